@@ -1,0 +1,1 @@
+"""Readers of users' files. Each says what it kept, dropped and assumed."""
