@@ -1,0 +1,1 @@
+"""From tables to an instance: a territory, a network drawn on it, and the settings that price it."""
