@@ -1,0 +1,47 @@
+"""The `vepc` command. Each module here holds one command, and imports what it needs when it runs."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from vepclib import __version__
+from vepclib.cli.exit_codes import BAD_INPUT
+from vepclib.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def vepc(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plan a virtual mobile core network: which data centres to open, and where each function runs.
+
+    Exit codes: 0 done, 1 a plan that fails verify, 2 bad input, 3 infeasible, 4 stopped early.
+    """
+
+
+for _name in "plan", "inspect", "solve", "verify", "stress", "export":
+    if find_spec(f"vepclib.cli.{_name}"):
+        app.command(_name)(import_module(f"vepclib.cli.{_name}").command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="vepc")
+    except (InputError, OSError) as error:
+        named = isinstance(error, OSError) and error.filename and error.strerror
+        message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else error
+        typer.echo(f"vepc: {message}", err=True)
+        sys.exit(BAD_INPUT)
