@@ -1,0 +1,134 @@
+"""Function graphs: the built-in ones by name, or the user's own from a YAML file."""
+
+from functools import cache
+from pathlib import Path
+from typing import Literal, get_args
+
+import numpy as np
+from pydantic import Field
+
+from vepclib.errors import InputError
+from vepclib.inputs.yaml_file import load_yaml
+from vepclib.problem.checks import check_graph, links_in_flow_order
+from vepclib.problem.json_file import naming, suggestion, validate
+from vepclib.problem.parts import DelayPath, Function, Id, Link, Part, Share
+from vepclib.scenario.settings import Settings
+
+FORMAT = "vepc-graph/1"
+FOLDER = Path(__file__).with_name("graphs")
+GRAPHS = ("epc", "epc-split", "5g")
+
+# lte is LTE and NR cells; legacy is GSM, UMTS and CDMA cells.
+TrafficKind = Literal["lte", "legacy", "wifi"]
+TRAFFIC_KINDS: tuple[TrafficKind, ...] = get_args(TrafficKind)
+
+
+class GraphFunction(Function):
+    traffic: tuple[TrafficKind, ...] = ()
+
+
+class GraphLink(Link):
+    """With s the signalling share, `share` is multiplied by 1 - s for user traffic and s for signalling."""
+
+    share: Share = 1.0
+    carries: Literal["all", "user", "signalling"] = "all"
+
+
+class FunctionGraph(Part):
+    format: str
+    functions: tuple[GraphFunction, ...] = Field(max_length=1000)
+    links: tuple[GraphLink, ...] = Field(max_length=10_000)
+    user_plane_paths: tuple[tuple[Id, ...], ...] = ()
+
+    @property
+    def access(self) -> list[GraphFunction]:
+        return [function for function in self.functions if function.role == "access"]
+
+    def functions_for(self, settings: Settings) -> tuple[Function, ...]:
+        scale = {"access": 1.0, "core": settings.resource, "service": 1.0}
+        return tuple(
+            Function(id=f.id, role=f.role, resource=f.resource * scale[f.role]) for f in self.functions
+        )
+
+    def links_for(self, settings: Settings) -> tuple[Link, ...]:
+        """A link keeps its own delay limit where that is tighter than the settings'."""
+        part = {"all": 1.0, "user": 1 - settings.signalling_share, "signalling": settings.signalling_share}
+        return tuple(
+            Link(
+                source=link.source,
+                target=link.target,
+                share=link.share * part[link.carries],
+                max_delay_ms=min({link.max_delay_ms, settings.max_delay_ms} - {None}, default=None),
+            )
+            for link in self.links
+        )
+
+    def paths_for(self, settings: Settings) -> tuple[DelayPath, ...]:
+        if settings.paths:
+            check_graph(self.functions, self.links, settings.paths)
+        limit = settings.max_path_delay_ms
+        if limit is None:
+            return settings.paths
+        if not self.user_plane_paths:
+            raise InputError(f"max_path_delay_ms is set, but {settings.graph} lists no user_plane_paths")
+        user_plane = (DelayPath(functions=chain, max_delay_ms=limit) for chain in self.user_plane_paths)
+        return (*settings.paths, *user_plane)
+
+    def least_load_per_mbps(self, settings: Settings) -> np.ndarray:
+        """For each access function, the resource that one Mbps needs if its whole chain shares a site."""
+        function = {function.id: function for function in self.functions_for(settings)}
+        onward = dict.fromkeys(function, 0.0)
+        for link in reversed(links_in_flow_order(self.links_for(settings))):
+            if function[link.target].role == "core":
+                factor = 1.0 if function[link.source].role == "access" else settings.colocation_factor
+                onward[link.source] += link.share * (
+                    factor * function[link.target].resource + onward[link.target]
+                )
+        return np.array([onward[access.id] for access in self.access])
+
+
+def load_graph(graph: str | Path) -> FunctionGraph:
+    """The built-in graph of this name, or the one in this YAML file."""
+    if (name := str(graph).lower()) in GRAPHS:
+        return _built_in(name)
+    if not Path(graph).exists():
+        hint = suggestion(str(graph), GRAPHS)
+        raise InputError(f"graph: {str(graph)!r} is neither a file nor one of {', '.join(GRAPHS)}{hint}")
+    return _read(Path(graph))
+
+
+@cache
+def _built_in(name: str) -> FunctionGraph:
+    return _read(FOLDER / f"{name}.yaml")
+
+
+def _read(path: Path) -> FunctionGraph:
+    document = load_yaml(path)
+    with naming(path):
+        if not isinstance(document, dict):
+            raise InputError("expected a function graph, with the keys format, functions and links")
+        graph = validate(FunctionGraph, document, FORMAT)
+        _check(graph)
+    return graph
+
+
+def _check(graph: FunctionGraph) -> None:
+    if any(len(chain) < 2 for chain in graph.user_plane_paths):
+        raise InputError("user_plane_paths: each path needs two functions or more")
+    paths = [DelayPath(functions=chain, max_delay_ms=0.0) for chain in graph.user_plane_paths]
+    check_graph(graph.functions, graph.links, paths)
+    sources = {link.source for link in graph.links}
+    for function in graph.functions:
+        if bool(function.traffic) != (function.role == "access"):
+            raise InputError(
+                f"functions: {function.id!r}: access functions, and only they, say which `traffic` they take"
+            )
+        if function.traffic and function.id not in sources:
+            raise InputError(f"links: none leaves {function.id!r}, so its traffic would be lost")
+    for kind in TRAFFIC_KINDS:
+        takers = [function.id for function in graph.access if kind in function.traffic]
+        if len(takers) != 1:
+            raise InputError(
+                f"functions: exactly one access function must list {kind!r} under `traffic`, "
+                f"not {' and '.join(takers) or 'none'}"
+            )

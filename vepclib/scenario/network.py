@@ -1,0 +1,138 @@
+"""One seeded network on a territory: where its nodes are and how its traffic varies. No prices or limits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from vepclib.errors import InputError
+from vepclib.inputs.sphere import distances_km, lat_lon, nearest, points_km
+from vepclib.problem.parts import Node
+from vepclib.scenario.clustering import k_means
+from vepclib.scenario.graph import TRAFFIC_KINDS
+from vepclib.scenario.settings import NetworkKey, Settings
+from vepclib.scenario.territory import Territory
+from vepclib.scenario.towns import spread_order
+from vepclib.scenario.traffic import draw_noise, draw_shapes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Network:
+    """The three tables have `id`, `lat` and `lon`; `aps` also has its `cells` and `people`.
+
+    `sites` and `service_nodes` are either the user's own, of which all count, or drawn towns, of which
+    the settings take the first few. `share` is (ap, traffic kind): the cellular kinds add up to 1, and so
+    does WiFi. `shape` is (ap, slot), with a mean near 1. `measured_mbps`, as (ap, traffic kind, slot),
+    takes the place of both where a trace is used as it is.
+    """
+
+    key: NetworkKey
+    seed: int
+    aps: pd.DataFrame
+    sites: pd.DataFrame
+    service_nodes: pd.DataFrame
+    own_sites: bool
+    own_service_nodes: bool
+    share: np.ndarray
+    shape: np.ndarray
+    measured_mbps: np.ndarray | None
+
+    @cached_property
+    def nodes(self) -> tuple[tuple[Node, ...], ...]:
+        """The aggregation points, the sites and the service nodes."""
+        return tuple(
+            tuple(
+                Node(id=id_, lat=lat, lon=lon)
+                for id_, lat, lon in zip(t["id"].tolist(), t["lat"], t["lon"], strict=True)
+            )
+            for t in (self.aps, self.sites, self.service_nodes)
+        )
+
+    @cached_property
+    def distances_km(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """From aggregation points to sites, between sites, and from sites to service nodes."""
+        aps, sites, service_nodes = map(points_km, (self.aps, self.sites, self.service_nodes))
+        return distances_km(aps, sites), distances_km(sites, sites), distances_km(sites, service_nodes)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def __repr__(self) -> str:
+        return f"<Network {self.seed}: {len(self.aps)} aggregation points, {self.key.slots} slots>"
+
+
+def draw_network(territory: Territory, settings: Settings, seed: int) -> Network:
+    """Each part has its own random stream, so that sites stay put when the aggregation points change."""
+    key = settings.network_key
+    for_aps, for_sites, for_services, for_wifi, for_mix, for_noise = np.random.default_rng(seed).spawn(6)
+    aps, ap_of_cell = _aggregation_points(territory, key.aps, for_aps)
+    count, kinds = len(aps), len(TRAFFIC_KINDS)
+    people = territory.cells["people"].to_numpy()
+    stream_of_cell = ap_of_cell * kinds + territory.traffic_kinds
+
+    share = np.bincount(stream_of_cell, people, minlength=count * kinds).reshape(count, kinds)
+    served = share.sum(axis=1)
+    share /= served.sum()
+    wifi_access_points = for_wifi.multinomial(key.wifi_access_points, served / served.sum())
+    share[:, TRAFFIC_KINDS.index("wifi")] = wifi_access_points / key.wifi_access_points
+
+    hours = np.arange(key.slots) % len(territory.shapes)
+    shape = draw_shapes(territory.shapes, count, for_mix)[:, hours]
+    if territory.synthetic_traffic:
+        squares = np.bincount(ap_of_cell, people**2, minlength=count)
+        effective_cells = np.divide(served**2, squares, out=np.ones(count), where=squares > 0)
+        shape *= draw_noise(effective_cells, key.slots, for_noise)
+
+    measured_mbps = None
+    if (trace := territory.measured_mbps) is not None:
+        streams = np.zeros((count * kinds, len(trace)))
+        np.add.at(streams, stream_of_cell[trace.columns], trace.to_numpy().T)
+        measured_mbps = streams.reshape(count, kinds, -1)[:, :, hours]
+
+    sites, service_nodes = territory.sites, territory.service_nodes
+    if sites is None:
+        sites = _spread_towns(territory, key.ranked_towns, for_sites, "")
+    if service_nodes is None:
+        service_nodes = _spread_towns(territory, key.ranked_towns, for_services, " (service)")
+    return Network(
+        key=key,
+        seed=seed,
+        aps=aps.assign(cells=np.bincount(ap_of_cell, minlength=count), people=served),
+        sites=sites,
+        service_nodes=service_nodes,
+        own_sites=territory.sites is not None,
+        own_service_nodes=territory.service_nodes is not None,
+        share=share,
+        shape=shape.astype(np.float32),
+        measured_mbps=measured_mbps,
+    )
+
+
+def _aggregation_points(
+    territory: Territory, count: int, rng: np.random.Generator
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The aggregation points, and the one that each cell joins."""
+    if (aps := territory.aps) is not None:
+        if territory.cells_are_aps:
+            return aps, np.arange(len(aps))
+        return aps, nearest(points_km(territory.cells), points_km(aps))[1]
+    grid = territory.grid(count)
+    if count > len(grid.cells):
+        most = len(grid.cells)
+        raise InputError(
+            f"aps is {count}, but the cells have only {most} distinct positions: lower it to {most}"
+        )
+    centres, ap_of_cell = k_means(grid, count, rng)
+    towns = territory.towns["name"].array[territory.town_tree.query(centres)[1]]
+    ids = [f"ap{index}-{town}" for index, town in enumerate(towns)]
+    return pd.DataFrame({"id": ids, **lat_lon(centres)}), ap_of_cell
+
+
+def _spread_towns(territory: Territory, count: int, rng: np.random.Generator, suffix: str) -> pd.DataFrame:
+    towns = territory.towns
+    order = spread_order(territory.town_tree.data, towns["population"].to_numpy(), count, rng)
+    ids = [town + suffix for town in towns["id"].array[order]]
+    return pd.DataFrame(
+        {"id": ids, "lat": towns["lat"].to_numpy()[order], "lon": towns["lon"].to_numpy()[order]}
+    )

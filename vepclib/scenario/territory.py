@@ -1,0 +1,203 @@
+"""A territory: the cells, people, towns and traffic that all the networks drawn on it share."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from vepclib.errors import InputError
+from vepclib.inputs.geonames import country_at, country_code, country_names, country_places
+from vepclib.inputs.reading import Reading
+from vepclib.inputs.sphere import nearest, points_km
+from vepclib.scenario import pinned
+from vepclib.scenario.cells import LEGACY_RADIOS, draw_cells, people_served
+from vepclib.scenario.clustering import Grid, pool, squares_needed
+from vepclib.scenario.graph import TRAFFIC_KINDS
+from vepclib.scenario.sources import CellProgress, Sources, read_sources
+from vepclib.scenario.towns import with_ids
+from vepclib.scenario.traffic import synthetic_week, trace_shapes
+
+COVERED_KM = 20
+UNSERVED_KM = 100
+MOST_TRAFFIC_LOST = 0.01
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Territory:
+    """`cells` has id, lat, lon, radio and people; `population` and `towns` have name, lat, lon and population.
+
+    `shapes` is (hour, series), scaled so that the sum of the series has a mean of 1. `measured_mbps` is
+    (hour, row of `cells`), where a trace is used as it is. The last three tables are the user's own, if any.
+    """
+
+    name: str
+    cells: pd.DataFrame
+    population: pd.DataFrame
+    towns: pd.DataFrame
+    shapes: pd.DataFrame
+    synthetic_traffic: bool
+    assumptions: list[str]
+    measured_mbps: pd.DataFrame | None = None
+    cells_are_aps: bool = False
+    aps: pd.DataFrame | None = None
+    sites: pd.DataFrame | None = None
+    service_nodes: pd.DataFrame | None = None
+    _grids: dict[int, Grid] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def traffic_kinds(self) -> np.ndarray:
+        """For each cell, its position in TRAFFIC_KINDS."""
+        legacy = self.cells["radio"].isin(LEGACY_RADIOS)
+        return np.where(legacy, TRAFFIC_KINDS.index("legacy"), TRAFFIC_KINDS.index("lte"))
+
+    @cached_property
+    def town_tree(self) -> KDTree:
+        return KDTree(points_km(self.towns))
+
+    def grid(self, clusters: int) -> Grid:
+        squares = squares_needed(clusters)
+        if squares not in self._grids:
+            self._grids[squares] = pool(points_km(self.cells), squares)
+        return self._grids[squares]
+
+    def __repr__(self) -> str:
+        people = self.population["population"].sum()
+        return f"<Territory {self.name}: {len(self.cells):,} cells, {people:,.0f} people, {len(self.towns):,} towns>"
+
+
+def load_territory(
+    sources: Sources | None = None, *, data: Path = pinned.FOLDER, progress: CellProgress | None = None
+) -> Territory:
+    """Read the files that `sources` names, with stand-ins for the rest. `data` is the folder of pinned inputs."""
+    sources = sources or Sources()
+    named_country = None if sources.country is None else country_code(sources.country)
+    readings = read_sources(sources, progress)
+    tables = {key: reading.table for key, reading in readings.items()}
+    notes = [sentence for reading in readings.values() for sentence in _account(reading)]
+
+    located = next((key for key in ("cells", "aps_file", "population", "sites") if key in tables), None)
+    country = named_country or (country_at(tables[located]) if located else pinned.COUNTRY)
+    extent = tables.get("cells", tables.get("population"))
+    towns = _towns(country, extent, data, notes)
+    population = tables.get("population", towns)
+    if "population" not in tables:
+        notes.append(f"The population is that of those towns, {towns['population'].sum():,} people.")
+
+    aps, cells, measured_mbps = tables.get("aps_file"), tables.get("cells"), None
+    if sources.unit is not None:
+        cells, measured_mbps = _place_trace(readings["traffic"], cells, aps, sources.allow_loss, notes)
+    if cells is None:
+        cells = draw_cells(population)
+        notes.append(
+            f"The {len(cells):,} cells are synthetic: drawn by population, in the paper's radio mix."
+        )
+    elif "population" in tables:
+        _check_coverage(readings["population"], cells, notes)
+
+    if "traffic" in tables:
+        shapes = trace_shapes(tables["traffic"], readings["traffic"].source)
+    else:
+        shapes = synthetic_week(pinned.read_pinned(pinned.PROFILES, data))
+        notes.append("The traffic is synthetic: residential, office and transport profiles, with noise.")
+
+    return Territory(
+        name=country_names()[country],
+        cells=cells.assign(radio=cells.get("radio", "LTE"), people=people_served(cells, population)),
+        population=population,
+        towns=with_ids(towns),
+        shapes=shapes,
+        synthetic_traffic="traffic" not in tables,
+        assumptions=notes,
+        measured_mbps=measured_mbps,
+        cells_are_aps=cells is aps,
+        aps=None if aps is None else aps[["id", "lat", "lon"]],
+        sites=tables.get("sites"),
+        service_nodes=tables.get("service_nodes_file"),
+    )
+
+
+def _account(reading: Reading) -> list[str]:
+    dropped = "; ".join(f"{count:,} {cause}" for cause, count in reading.dropped.items())
+    kept = f"{Path(reading.source).name}: kept {reading.rows:,} rows" + (
+        f", dropped {dropped}." if dropped else "."
+    )
+    return [kept, *reading.assumed]
+
+
+def _towns(country: str, extent: pd.DataFrame | None, data: Path, notes: list[str]) -> pd.DataFrame:
+    """The country's towns or, where the user's own cells or areas mark out an extent, those within it."""
+    name = country_names()[country]
+    if country == pinned.COUNTRY:
+        towns = pinned.read_pinned(pinned.PLACES, data)
+    else:
+        reading = country_places(country, keep_remote=extent is not None)
+        towns = reading.table
+        notes += _account(reading)
+    if extent is None:
+        notes.append(f"Towns are the {len(towns):,} places that GeoNames (CC BY 4.0) has for {name}.")
+        return towns
+    distance_km, _ = nearest(points_km(towns), points_km(extent))
+    if distance_km.min() > 5 * UNSERVED_KM:
+        raise InputError(
+            f"country: the positions in the files are {distance_km.min():,.0f} km or more from every town of "
+            f"{name}; check the country, and that latitude and longitude are not swapped"
+        )
+    reach_km = max(COVERED_KM, distance_km.min())
+    towns = towns[distance_km <= reach_km].reset_index(drop=True)
+    notes.append(
+        f"Towns are the {len(towns):,} places that GeoNames (CC BY 4.0) has for {name} "
+        f"within {reach_km:.0f} km of the positions given."
+    )
+    return towns
+
+
+def _check_coverage(population: Reading, cells: pd.DataFrame, notes: list[str]) -> None:
+    people = population.table["population"]
+    far = people[nearest(points_km(population.table), points_km(cells))[0] > UNSERVED_KM].sum()
+    if far > people.sum() / 2:
+        raise InputError(
+            f"{population.source}: {far / people.sum():.0%} of its people live over {UNSERVED_KM} km from every "
+            "cell, so the two files do not cover the same area; give a table for the cells' area, or none"
+        )
+    if far:
+        notes.append(
+            f"{far:,.0f} people live over {UNSERVED_KM} km from every cell; the nearest serves them."
+        )
+
+
+def _place_trace(
+    traffic: Reading, cells: pd.DataFrame | None, aps: pd.DataFrame | None, allow_loss: bool, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The cells or aggregation points that the trace's series name, and the trace by their row numbers."""
+    from vepclib.inputs.traffic import match_series
+
+    trace = traffic.table
+    matches = [
+        (np.asarray(match_series(trace.columns, places)), kind, places)
+        for kind, places in (("aggregation points", aps), ("cells", cells))
+        if places is not None
+    ]
+    if not any((rows >= 0).any() for rows, _, _ in matches):
+        raise InputError(
+            f"{traffic.source}: with a unit the trace is used as it is, but its series, such as "
+            f"{trace.columns[0]!r}, name nothing in --cells or --aps-file; leave out --unit to use only its shape"
+        )
+    rows, kind, places = max(matches, key=lambda match: (match[0] >= 0).sum())
+    if (unplaced := rows < 0).any():
+        means = trace.mean().to_numpy()
+        lost = means[unplaced].sum() / (means.sum() or 1)
+        loss = (
+            f"{unplaced.sum():,} series with {lost:.1%} of the traffic, such as "
+            f"{trace.columns[unplaced][0]!r}, name none of the {kind}"
+        )
+        if lost > MOST_TRAFFIC_LOST and not allow_loss:
+            raise InputError(f"{traffic.source}: {loss}; pass --allow-loss to go on without them")
+        notes.append(f"{loss}, and are left out.")
+    notes.append(
+        f"The trace is used as it is, for {len(set(rows[~unplaced])):,} of the {len(places):,} {kind}. "
+        "Any others carry nothing, and no WiFi traffic is added."
+    )
+    return places, trace.loc[:, ~unplaced].set_axis(rows[~unplaced], axis=1)

@@ -1,0 +1,40 @@
+"""Towns as candidate sites and service nodes, drawn so that they spread over the country."""
+
+import numpy as np
+import pandas as pd
+
+LARGEST_TOWNS = 300
+
+
+def with_ids(towns: pd.DataFrame) -> pd.DataFrame:
+    """The towns, largest first, each with its name as an id. A second Newport is "Newport 2"."""
+    towns = towns.sort_values("population", ascending=False, kind="stable", ignore_index=True)
+    ids: dict[str, None] = {}
+    for name in towns["name"]:
+        unique, repeat = name, 1
+        while unique in ids:
+            repeat += 1
+            unique = f"{name} {repeat}"
+        ids[unique] = None
+    return towns.assign(id=list(ids))
+
+
+def spread_order(points: np.ndarray, people: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Up to `count` of the towns, which come largest first. A smaller count gives the start of the same order.
+
+    The largest towns are drawn one by one, with odds of the square root of their population times the
+    fourth power of their distance from those already drawn. Any more follow by size.
+    """
+    pool = points[:LARGEST_TOWNS]
+    size = np.sqrt(people[:LARGEST_TOWNS])
+    squared_km = np.full(len(pool), np.inf)
+    odds, order = size, []
+    for draw in rng.random(min(count, len(pool))):
+        steps = odds.cumsum()
+        town = int(steps.searchsorted(draw * steps[-1], side="right"))
+        order.append(town)
+        # The extra km² keeps a second town at the same position in the draw.
+        squared_km = np.minimum(squared_km, ((pool - pool[town]) ** 2).sum(axis=1) + 1)
+        squared_km[town] = 0
+        odds = size * squared_km**2
+    return np.array([*order, *range(len(pool), min(count, len(points)))], dtype=int)

@@ -1,0 +1,48 @@
+"""Hourly traffic: its shape over the week, how aggregation points differ, and traces used as they are."""
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from vepclib.errors import InputError
+
+WEEKEND_LEVEL = 0.89
+LAND_USE = {"residential": 0.6, "office": 0.3, "transport": 0.1}
+MIX_CONCENTRATION = 20
+NOISE_SIGMA = 0.4
+NOISE_NEXT_HOUR_CORRELATION = 0.45
+NOISE_CELL_CORRELATION = 0.05
+
+
+def synthetic_week(profiles: pd.DataFrame) -> pd.DataFrame:
+    """168 hours from Monday 00:00, with a column for each land use, scaled to its share of the traffic."""
+    weekday, weekend = (profiles[profiles["day"] == day][list(LAND_USE)] for day in ("weekday", "weekend"))
+    week = pd.concat([weekday] * 5 + [weekend * WEEKEND_LEVEL] * 2, ignore_index=True)
+    return week / week.mean() * pd.Series(LAND_USE)
+
+
+def trace_shapes(trace: pd.DataFrame, source: str) -> pd.DataFrame:
+    """The series that carry traffic, scaled so that their sum has a mean of 1."""
+    means = trace.mean()
+    if not means.sum() > 0:
+        raise InputError(f"{source}: every value is zero, so the trace gives no shape")
+    return (trace.loc[:, means > 0] / means.sum()).reset_index(drop=True)
+
+
+def draw_shapes(shapes: pd.DataFrame, aps: int, rng: np.random.Generator) -> np.ndarray:
+    """For each aggregation point its own mix of the series, with a mean of 1, as (ap, hour)."""
+    series = shapes.to_numpy().T
+    share = series.mean(axis=1)
+    mix = rng.dirichlet(MIX_CONCENTRATION * share, size=aps)
+    # einsum adds in a fixed order, where a matrix product's order depends on the number of threads.
+    return np.einsum("as,sh->ah", mix, series / share[:, None])
+
+
+def draw_noise(effective_cells: np.ndarray, slots: int, rng: np.random.Generator) -> np.ndarray:
+    """Log-normal factors with a mean of 1, as (ap, slot). Cells' own noise averages out; what they share stays."""
+    shared, memory = NOISE_CELL_CORRELATION, NOISE_NEXT_HOUR_CORRELATION
+    variance = np.log1p(np.expm1(NOISE_SIGMA**2) * (shared + (1 - shared) / effective_cells))
+    shocks = rng.standard_normal((slots, len(effective_cells)))
+    shocks[1:] *= np.sqrt(1 - memory**2)
+    noise = lfilter([1], [1, -memory], shocks, axis=0)
+    return np.exp(noise * np.sqrt(variance) - variance / 2).T
