@@ -50,12 +50,17 @@ def write_json(path: str | Path, document: dict[str, Any]) -> None:
 
 def validate(schema: type[Schema], document: Any, file_format: str) -> Schema:
     _check_format(document, file_format)
+    return validate_at(schema, document)
+
+
+def validate_at(schema: type[Schema], document: Any, within: Place = ()) -> Schema:
+    """Validate a document, or a part of one that stands at the place `within`."""
     try:
         return schema.model_validate(document, by_alias=True, by_name=False)
     except ValidationError as error:
         # A mistyped key also leaves one missing; the mistyped one is the cause.
         first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        raise InputError(_describe(schema, dict(first))) from None
+        raise InputError(_describe(schema, dict(first), within)) from None
 
 
 def _parse(text: str) -> Any:
@@ -126,10 +131,16 @@ _EXPECTED = {
 }
 
 
-def _describe(schema: type[BaseModel], fault: dict[str, Any]) -> str:
-    place, kind, value = fault["loc"], fault["type"], fault["input"]
+def _describe(schema: type[BaseModel], fault: dict[str, Any], within: Place) -> str:
+    place, kind, value = (*within, *fault["loc"]), fault["type"], fault["input"]
+    if kind == "value_error":
+        return f"{_spell(place)}: {fault['ctx']['error']}"
+    if kind == "invalid_key" or place[-1:] == ("[key]",):
+        holder = place[:-1] if kind == "invalid_key" else place[:-2]
+        if not isinstance(value, str):
+            return f"{_spell(holder)}: the key {_show(value)} must be text; put it in quotes"
     if kind == "extra_forbidden":
-        keys = _keys_at(schema, place[:-1])
+        keys = _keys_at(schema, fault["loc"][:-1])
         hint = suggestion(place[-1], keys) or f"; the keys here are {', '.join(keys)}"
         return f"{_spell(place[:-1])}: unknown key {place[-1][:100]!r}{hint}"
     if kind == "missing" and isinstance(place[-1], str):
