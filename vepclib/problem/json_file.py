@@ -141,8 +141,9 @@ def _describe(schema: type[BaseModel], fault: dict[str, Any], within: Place) -> 
             return f"{_spell(holder)}: the key {_show(value)} must be text; put it in quotes"
     if kind == "extra_forbidden":
         keys = _keys_at(schema, fault["loc"][:-1])
-        hint = suggestion(place[-1], keys) or f"; the keys here are {', '.join(keys)}"
-        return f"{_spell(place[:-1])}: unknown key {place[-1][:100]!r}{hint}"
+        key = str(place[-1])[:100]
+        hint = suggestion(key, keys) or f"; the keys here are {', '.join(keys)}"
+        return f"{_spell(place[:-1])}: unknown key {key!r}{hint}"
     if kind == "missing" and isinstance(place[-1], str):
         return f"{_spell(place[:-1])}: the key {place[-1]!r} is missing"
     if kind == "greater_than_equal" and fault["ctx"]["ge"] == 0 and value < 0:

@@ -1,0 +1,1 @@
+"""Time vepclib against its targets and its peers: `python -m benchmarks --help`."""
