@@ -1,0 +1,136 @@
+"""The one style of all figures: hvplot on the matplotlib backend, saved as PNG and shown with alt text."""
+
+import inspect
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.mpl
+import hvplot
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import Image, Markdown
+from matplotlib.figure import Figure
+
+from vepclib.files import atomic_path
+
+# `hvplot.extension` and `import hvplot.pandas` would do this too, but they also write JavaScript into a notebook.
+hv.Store.set_current_backend("matplotlib")
+
+# Okabe and Ito's colours, which readers with any common colour-vision deficiency can tell apart.
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, INK, GREY = "#E69F00", "#56B4E9", "#222222", "#8A8A8A"
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK, GREY)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+DASHES = ("solid", "dashed", "dashdot", "dotted")
+
+DOTS_PER_INCH = 130
+_RC: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",
+    "font.size": 10,
+    "text.parse_math": False,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.labelsize": 10,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "axes.edgecolor": GREY,
+    "axes.axisbelow": True,
+    "grid.color": "#E6E6E6",
+    "legend.fontsize": 9,
+    "legend.title_fontsize": 9,
+    "legend.edgecolor": "#E6E6E6",
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
+}
+
+
+def plot(table: pd.DataFrame) -> hvplot.hvPlot:
+    """What `table.hvplot` would be: `plot(table).line(x=..., y=...)`."""
+    return hvplot.hvPlot(table)
+
+
+def panel(chart: Any, *, aspect: float = 1.4, **options: Any) -> Any:
+    """Give one element or overlay the common frame. `options` are HoloViews': title, xlabel, logx, ..."""
+    if "title" in options:  # HoloViews takes a title for a format string
+        options["title"] = options["title"].replace("{", "{{").replace("}", "}}")
+    return chart.opts(
+        **{"aspect": aspect, "show_grid": True, "show_frame": False, "padding": 0.05, **options}
+    )
+
+
+def png(chart: Any, *, width_inches: float | None = None) -> bytes:
+    """Render an element, overlay or layout. The same chart gives the same bytes.
+
+    In a layout, `width_inches` is the width of one panel.
+    """
+    if isinstance(chart, hv.Layout):
+        chart = chart.opts(clone=True, **_layout_defaults(chart))
+    chart = chart.opts(clone=True, fig_inches=width_inches or (5.0 if isinstance(chart, hv.Layout) else 6.4))
+    with mpl.rc_context(_RC):
+        figure: Figure = hv.render(chart, backend="matplotlib")
+        plt.close(figure)
+        _plain_ticks(figure)
+        buffer = io.BytesIO()
+        figure.savefig(
+            buffer, format="png", dpi=DOTS_PER_INCH, bbox_inches="tight", metadata={"Software": None}
+        )
+    return buffer.getvalue()
+
+
+def show(chart: Any, *, alt: str, name: str | None = None, width_inches: float | None = None) -> Image:
+    """A chart as a notebook picture. With a `name`, it is also saved as results/figures/<name>.png."""
+    picture = png(chart, width_inches=width_inches)
+    if name is not None:
+        with atomic_path(_figures_folder() / f"{name}.png") as partial:
+            partial.write_bytes(picture)
+    return Image(picture, format="png", alt=alt)
+
+
+def prose(markdown: str) -> Markdown:
+    """Computed Markdown as a cell's output. Common indentation is dropped; pass names through `literal`."""
+    return Markdown(inspect.cleandoc(markdown))
+
+
+def literal(text: object) -> str:
+    """A user's text, made safe to set in Markdown: it opens no emphasis, link, formula or tag."""
+    return re.sub(
+        r"[\\`*_\[\]<>&|$~#!]", lambda mark: f"&#{ord(mark[0])};", " ".join(str(text).split())
+    ).replace("&#36;", "<span>&#36;</span>")
+
+
+def table(rows: pd.DataFrame) -> Markdown:
+    """A small table as Markdown, without its index. Format the numbers first."""
+    numeric = [rows[column].astype(str).str.fullmatch(r"[-+−]?[\d.,e+-]+( ?%)?|–").all() for column in rows]
+    lines = [
+        [literal(column) for column in rows],
+        ["--:" if right else ":--" for right in numeric],
+        *([literal(value) for value in row] for row in rows.itertuples(index=False)),
+    ]
+    return Markdown("\n".join(f"| {' | '.join(line)} |" for line in lines))
+
+
+def _figures_folder() -> Path:
+    from vepclib.study.paths import project_root
+
+    return project_root() / "results" / "figures"
+
+
+def _layout_defaults(layout: hv.Layout) -> dict[str, Any]:
+    defaults = {"sublabel_format": "", "shared_axes": False, "hspace": 0.35, "vspace": 0.35}
+    return defaults | layout.opts.get("plot", defaults=False).kwargs
+
+
+def _plain_ticks(figure: Figure) -> None:
+    """Write ticks out in full. Matplotlib's own are formulas, which are off so that `$` stays text."""
+    in_full = mpl.ticker.FuncFormatter(lambda value, _: f"{round(value, 12) + 0:,.10g}".replace("-", "−"))
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(axis.get_major_formatter(), mpl.ticker.LogFormatter | mpl.ticker.ScalarFormatter):
+                axis.set_major_formatter(in_full)
+            if isinstance(axis.get_minor_formatter(), mpl.ticker.LogFormatter):
+                low, high = sorted(axis.get_view_interval())
+                axis.set_minor_formatter(in_full if high < 10 * low else mpl.ticker.NullFormatter())
