@@ -1,0 +1,1 @@
+"""The pipeline: parameters, sweeps, workers, checkpoints and result datasets."""

@@ -1,0 +1,76 @@
+"""Execute a notebook with Papermill, and store it so that equal results give equal bytes."""
+
+import logging
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from nbclient.exceptions import DeadKernelError
+
+import vepclib
+from vepclib.errors import InputError
+from vepclib.files import write_text
+from vepclib.study.workers import ONE_THREAD
+
+_KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+
+
+def execute(source: Path, out: Path, parameters: dict[str, Any] | None = None, echo: bool = False) -> None:
+    """Write `out`, which may be `source`, only once every cell has run. `echo` shows what cells print."""
+    if not source.is_file():
+        raise InputError(f"{source}: no such notebook")
+    before = source.read_bytes()
+    # The kernel starts in the notebook's folder, yet must import this copy of vepclib.
+    search_path = [str(Path(vepclib.__file__).parents[1]), os.environ.get("PYTHONPATH")]
+    os.environ.update(ONE_THREAD, PYTHONPATH=os.pathsep.join(filter(None, search_path)))
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    try:
+        notebook = papermill.execute_notebook(
+            str(source.resolve()),
+            None,
+            parameters,
+            kernel_name="python3",
+            language="python",
+            cwd=source.resolve().parent,
+            progress_bar=False,
+            stdout_file=sys.stdout if echo else None,
+            extra_arguments=["--HistoryManager.enabled=False", "--log-level=ERROR"],
+        )
+    except papermill.PapermillExecutionError as error:
+        if error.ename in ("InputError", "OSError", "ConnectionError", "PermissionError"):
+            raise InputError(error.evalue) from None
+        raise InputError(f"{source} failed and is left as it was.\n{error}") from None
+    except DeadKernelError:
+        raise InputError(f"{source}: its kernel died. Is there enough memory?") from None
+    if out.resolve() == source.resolve() and source.read_bytes() != before:
+        raise InputError(f"{source} was edited while it ran, and is left as edited. Run it again.")
+    write_text(out, nbformat.writes(_stable(notebook)) + "\n")
+
+
+def _stable(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    """Drop clocks, random ids and versions, and join output that arrived in pieces."""
+    for key in ("papermill", "widgets"):
+        notebook.metadata.pop(key, None)
+    notebook.metadata.update(kernelspec=_KERNEL, language_info={"name": "python"})
+    for number, cell in enumerate(notebook.cells, 1):
+        cell.id = f"cell-{number}"
+        for key in ("papermill", "execution"):
+            cell.metadata.pop(key, None)
+        if not cell.metadata.get("tags"):
+            cell.metadata.pop("tags", None)
+        if cell.cell_type == "code":
+            cell.outputs = _joined(cell.outputs)
+    return notebook
+
+
+def _joined(outputs: list[Any]) -> list[Any]:
+    joined: list[Any] = []
+    for output in outputs:
+        if joined and output.output_type == "stream" and joined[-1].get("name") == output.name:
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    return joined

@@ -1,0 +1,171 @@
+"""params.yaml: its schema, and the points that an experiment sweeps."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from vepclib.errors import InputError
+from vepclib.inputs.yaml_file import load_yaml
+from vepclib.problem.json_file import naming, suggestion, validate_at
+from vepclib.scenario.settings import Count, Number, Settings
+from vepclib.scenario.sources import Sources
+from vepclib.study.paths import project_root
+
+FORMAT = "vepc-study/1"
+MAX_SOLVES = 1_000_000
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Run(_Section):
+    """How many instances to draw, and how hard to solve each."""
+
+    instances: Count = Field(200, ge=1)
+    seed: Count = Field(0, lt=2**31)
+    gap: Number = Field(1e-4, lt=1)
+    node_limit: Count | None = Field(None, ge=1)
+    time_limit: Number | None = Field(None, gt=0)
+
+    @property
+    def seeds(self) -> range:
+        return range(self.seed, self.seed + self.instances)
+
+
+class _Entry(_Section):
+    """An experiment as it is written. Its settings and run are checked once merged with the defaults."""
+
+    settings: dict[str, Any] = {}
+    variants: dict[Annotated[str, Field(min_length=1)], dict[str, Any]] = {}
+    sweep: dict[str, list[Any]] = {}
+    run: dict[str, Any] = {}
+    measure: str | None = None
+
+
+class _File(_Section):
+    format: str
+    inputs: Sources = Sources()
+    settings: Settings = Settings()
+    run: Run = Run()
+    experiments: dict[str, _Entry]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    settings: Settings
+    variants: dict[str, dict[str, Any]]
+    sweep: dict[str, list[Any]]
+    run: Run
+    measure: str | None
+
+    @property
+    def axes(self) -> dict[str, list[Any]]:
+        """The dataset's dimensions before `instance`, with their values."""
+        return ({"variant": list(self.variants)} if self.variants else {}) | self.sweep
+
+    @cached_property
+    def points(self) -> list[Settings]:
+        """The settings at every combination of the axes' values, the last axis varying fastest."""
+        return [
+            changed(self.settings, overrides | dict(zip(self.sweep, values, strict=True)), self._place)
+            for overrides in list(self.variants.values()) or [{}]
+            for values in product(*self.sweep.values())
+        ]
+
+    @property
+    def solve_count(self) -> int:
+        return math.prod(map(len, self.axes.values())) * self.run.instances
+
+    @property
+    def _place(self) -> tuple[str, ...]:
+        return "experiments", self.name
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "settings": self.settings.model_dump(mode="json"),
+            "variants": self.variants,
+            "sweep": self.sweep,
+            "run": self.run.model_dump(),
+            "measure": self.measure,
+        }
+
+
+@dataclass(frozen=True)
+class Params:
+    inputs: Sources
+    settings: Settings
+    run: Run
+    experiments: dict[str, Experiment]
+
+    def experiment(self, name: str) -> Experiment:
+        if name not in self.experiments:
+            hint = suggestion(name, self.experiments) or f"; it has {', '.join(self.experiments)}"
+            raise InputError(f"params.yaml has no experiment {name!r}{hint}")
+        return self.experiments[name]
+
+
+def load_params(path: str | Path | None = None) -> Params:
+    """Read and check the project's params.yaml, or another file of its form."""
+    path = project_root() / "params.yaml" if path is None else Path(path)
+    document = load_yaml(path)
+    with naming(path.name):
+        if isinstance(document, dict) and document.get("format", FORMAT) != FORMAT:
+            raise InputError(f"format: this vepclib reads {FORMAT!r}, not {document['format']!r}")
+        file = validate_at(_File, document)
+        experiments = {name: _resolve(name, entry, file) for name, entry in file.experiments.items()}
+    return Params(file.inputs, file.settings, file.run, experiments)
+
+
+def changed(defaults: Model, changes: Mapping[str, Any], place: tuple[str, ...]) -> Model:
+    return validate_at(type(defaults), dict(defaults) | dict(changes), place)
+
+
+def _resolve(name: str, entry: _Entry, file: _File) -> Experiment:
+    place = ("experiments", name)
+    if not re.fullmatch(r"[a-z][a-z0-9_-]{0,63}", name):
+        raise InputError(
+            f"experiments: {name!r} also names files and stages, so it must start with a letter "
+            "and have at most 64 lower-case letters, digits, _ and -"
+        )
+    settings = changed(file.settings, entry.settings, (*place, "settings"))
+    for label, overrides in entry.variants.items():
+        changed(settings, overrides, (*place, "variants", label))
+    for field in entry.sweep:
+        if any(field in overrides for overrides in (entry.settings, *entry.variants.values())):
+            raise InputError(f"experiments.{name}: {field} is both swept and set; keep one of the two")
+    experiment = Experiment(
+        name,
+        settings,
+        entry.variants,
+        {field: _swept(settings, field, values, place) for field, values in entry.sweep.items()},
+        changed(file.run, entry.run, (*place, "run")),
+        entry.measure,
+    )
+    if experiment.solve_count > MAX_SOLVES:
+        raise InputError(
+            f"experiments.{name}: {experiment.solve_count:,} solves, over the limit of {MAX_SOLVES:,} "
+            "for one experiment; split it"
+        )
+    return experiment
+
+
+def _swept(settings: Settings, field: str, values: list[Any], place: tuple[str, ...]) -> list[Any]:
+    """The values as the settings hold them, so that 10 and 10.0 are one coordinate."""
+    place = (*place, "sweep")
+    checked = [changed(settings, {field: value}, place).model_dump(mode="json")[field] for value in values]
+    if not checked:
+        raise InputError(f"{'.'.join(place)}.{field}: the list is empty")
+    for index, value in enumerate(checked):
+        if value in checked[:index]:
+            raise InputError(f"{'.'.join(place)}.{field}: {values[index]!r} is listed twice")
+    return checked
