@@ -17,6 +17,7 @@ from vepclib.errors import InputError
 
 MB = 1_000_000
 MAX_TEXT_BYTES = 500 * MB
+MAX_EXPANSION = 200
 SAMPLE_BYTES = 1 << 20
 
 _MARKS = [
@@ -53,16 +54,25 @@ def existing_file(path: str | Path) -> Path:
     return path
 
 
+def first_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(10)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from error
+
+
+def refuse_bomb(path: Path, unpacked_bytes: int, stored_bytes: int) -> None:
+    if unpacked_bytes > max(20 * MB, MAX_EXPANSION * stored_bytes):
+        raise InputError(f"{path}: unpacks to more than the limit of {MAX_EXPANSION} times its size")
+
+
 @contextmanager
 def unpack(path: Path) -> Iterator[Unpacked]:
     """Open a plain, gzip, bzip2, xz or one-file zip file, going by its content and not its name."""
+    magic = first_bytes(path)
     with ExitStack() as stack:
-        try:
-            stored = stack.enter_context(path.open("rb"))
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read ({error.strerror})") from error
-        magic = stored.read(10)
-        stored.seek(0)
+        stored = stack.enter_context(path.open("rb"))
         try:
             stream: object = stored
             if magic.startswith(b"\x1f\x8b"):
@@ -158,6 +168,7 @@ def read_text(path: str | Path, *, max_bytes: int = MAX_TEXT_BYTES, encoding: st
     with unpack(path) as source:
         while block := source.stream.read(SAMPLE_BYTES):
             data += block
+            refuse_bomb(path, len(data), source.stored_size)
             if len(data) > max_bytes:
                 raise too_large
     chosen = (

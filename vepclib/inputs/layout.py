@@ -1,0 +1,117 @@
+"""Where a table starts among title lines, and what separates its fields."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import islice
+from statistics import median
+
+from vepclib.inputs.numerals import is_number
+
+SAMPLE_ROWS = 200
+MAX_TITLE_LINES = 100
+# A comma comes last, as files with the other separators have commas in their numbers.
+SEPARATORS = "\t;|,"
+
+Row = list[str]
+IsName = Callable[[str], bool]
+
+
+def tidy(field: str) -> str:
+    """A field without padding, or the ="..." that keeps a spreadsheet from dropping leading zeros."""
+    field = field.strip().strip("\ufeff\u200b\0\x1a")
+    return field[2:-1] if field.startswith('="') and field.endswith('"') else field
+
+
+def is_date(field: str) -> bool:
+    named_month = r"\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d{1,2},? \d{4}"
+    return bool(
+        re.match(
+            rf"(\w+,? )?(\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d{{1,4}}|\d{{1,2}}:\d\d|{named_month})", field[:60]
+        )
+    )
+
+
+def count_values(row: Row) -> int:
+    return sum(is_number(field) or is_date(field) for field in row[:100] if field)
+
+
+def count_filled(row: Row) -> int:
+    return len(row) - row.count("")
+
+
+def sample_rows(text: str, separator: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = []
+    try:
+        for row in islice(reader, SAMPLE_ROWS):
+            rows.append([tidy(field) for field in row])
+    except csv.Error:
+        pass  # A field too long under this separator; reading the rows reports it if it is the chosen one.
+    return rows
+
+
+def find_separator(text: str, is_name: IsName) -> str:
+    """The separator that reveals the most known names, then the most rows of one width."""
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.I):
+        return declared[1]
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = [row for row in sample_rows(text, separator) if len(row) > 1]
+        widths = Counter(len(row) for row in rows if count_values(row))
+        names = max((_count_names(row, is_name) for row in rows[:MAX_TITLE_LINES]), default=0)
+        return (names, max(widths.values())) if widths else (names if names > 1 else 0, 0)
+
+    merits = {separator: merit(separator) for separator in SEPARATORS if separator in text}
+    if merits and max(merits.values())[1] > 0:
+        most_rows = max(rows for _, rows in merits.values())
+        return max((s for s in merits if 2 * merits[s][1] >= most_rows), key=merits.__getitem__)
+    return (
+        " "
+        if merit(" ") > max(merits.values(), default=(0, 0))
+        else max(merits, key=merits.__getitem__, default=",")
+    )
+
+
+def find_start(rows: Sequence[Row], is_name: IsName) -> tuple[int, bool]:
+    """The index of the table's first row, and whether that row is a header."""
+    sizes = [count_filled(row) for row in rows if count_values(row)]
+    wide = max(2, median(sizes) / 2 if sizes else 0)
+    candidates = [
+        i
+        for i, row in enumerate(rows[:MAX_TITLE_LINES])
+        if count_filled(row) >= wide and not row[0].endswith(":")
+    ]
+    if not candidates:
+        return next((i for i, row in enumerate(rows) if any(row)), 0), True
+    best = max(
+        candidates,
+        key=lambda i: (_count_names(rows[i], is_name), -count_values(rows[i]), count_filled(rows[i])),
+    )
+    with_values = [i for i in candidates if count_values(rows[i])]
+    if _count_names(rows[best], is_name) and sum(i < best for i in with_values) <= 2:
+        return best, True
+    if not with_values:
+        return candidates[0], True
+    first, *later = with_values
+    if above := [i for i in candidates if i < first and not rows[i][0].startswith("#")]:
+        return max(reversed(above), key=lambda i: count_filled(rows[i])), True
+    return first, bool(later) and _has_numbers_for_names(rows[first], rows[later[0]])
+
+
+def _count_names(row: Row, is_name: IsName) -> int:
+    return sum(is_name(field) for field in set(row[:100]) if field and not field[0].isdigit())
+
+
+def _has_numbers_for_names(row: Row, below: Row) -> bool:
+    """Whether a row is a header of years or of numbered cells."""
+    only_years = all(
+        re.fullmatch(r"(19|20)\d\d", field) for field in row if is_number(field) or is_date(field)
+    )
+    return (
+        only_years
+        or (not count_values(row[:1]) and bool(count_values(below[:1])))
+        or (not row[0] and bool(below[0]))
+    )

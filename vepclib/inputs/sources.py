@@ -1,0 +1,305 @@
+"""The three ways that a table is stored, each giving its first rows and then blocks of text fields."""
+
+import csv
+import datetime as dt
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, Protocol
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from vepclib.errors import InputError
+from vepclib.inputs import layout, text
+from vepclib.inputs.columns import listed
+from vepclib.inputs.layout import IsName, Row
+from vepclib.inputs.text import MB
+
+MAX_LINE_CHARACTERS = 10 * MB
+MAX_WORKBOOK_BYTES = 1000 * MB
+MAX_PARQUET_ROWS = 500_000_000
+BLOCK_CHARACTERS = 4 * MB
+BLOCK_ROWS = 65_536
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows. `columns` has the wanted ones where all rows are regular; `rows` are numbered."""
+
+    first_line: int
+    columns: list[pa.ChunkedArray] | None
+    rows: Iterator[tuple[int, Row]] | None
+    share_read: float
+
+
+class Source(Protocol):
+    sample: list[Row]
+    assumed: list[str]
+    separator: str | None
+    first_row_is_header: bool
+
+    def blocks(self, skip: int, width: int, wanted: Sequence[int]) -> Iterator[Block]: ...
+
+
+class TextSource:
+    first_row_is_header = False
+
+    def __init__(self, path: Path, stack: ExitStack, is_name: IsName, encoding: str | None) -> None:
+        self.path, self.assumed = path, []
+        with text.unpack(path) as start:
+            head = start.stream.read(text.SAMPLE_BYTES)
+        if encoding:
+            encoding = text.checked_encoding(path, encoding)
+        else:
+            encoding, guessed = text.detect_encoding(path, head)
+            if guessed:
+                self._note_code_page(encoding)
+        self.file = stack.enter_context(text.unpack(path))
+        errors = "surrogateescape" if encoding == "utf-8" else "replace"
+        self.lines = io.TextIOWrapper(self.file.stream, encoding, errors)
+        stack.callback(self.lines.detach)
+        self.size = 0
+        self.first = self._read().lstrip("\ufeff")
+        while self.first.count("\n") < 5 and (more := self._read()):
+            self.first += more
+        text.refuse_web_page(path, self.first[:4000])
+        if re.match(r'\s*(\{\s*["}]|\[\s*[{\[])', self.first):
+            raise InputError(
+                f"{path}: this is JSON or a server's error message, not a table: {self.first[:100]!r}"
+            )
+        sample = "\n".join(self.first.split("\n", 2 * layout.SAMPLE_ROWS)[: 2 * layout.SAMPLE_ROWS])
+        self.separator: str | None = layout.find_separator(sample, is_name)
+        self.sample = layout.sample_rows(sample, self.separator)
+
+    def _note_code_page(self, encoding: str) -> None:
+        note = f"The text is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding."
+        if note not in self.assumed:
+            self.assumed.append(note)
+
+    def _read(self) -> str:
+        """The next whole lines, ending outside quotes."""
+        block = self.lines.read(BLOCK_CHARACTERS) + self._read_line()
+        if '"' in block and block.count('"') % 2:
+            for _ in range(100):
+                block += (line := self._read_line())
+                if line.count('"') % 2 or len(block) > BLOCK_CHARACTERS + 2 * MAX_LINE_CHARACTERS:
+                    break
+        self.size += len(block)
+        text.refuse_bomb(self.path, self.size, self.file.stored.tell())
+        if not block.isascii() and re.search("[\udc80-\udcff]", block):
+            raw = block.encode(errors="surrogateescape")
+            self._note_code_page(encoding := text.guess_code_page(raw))
+            return raw.decode(encoding, "replace")
+        return block
+
+    def _read_line(self) -> str:
+        line = self.lines.readline(MAX_LINE_CHARACTERS)
+        if len(line) == MAX_LINE_CHARACTERS:
+            raise InputError(
+                f"{self.path}: a line is longer than the limit of {MAX_LINE_CHARACTERS // MB} MB"
+            )
+        return line
+
+    def blocks(self, skip: int, width: int, wanted: Sequence[int]) -> Iterator[Block]:
+        titles = csv.reader(
+            start := io.StringIO(self.first), delimiter=self.separator or ",", skipinitialspace=True
+        )
+        list(islice(titles, skip))
+        line, self.first = titles.line_num + 1, start.read()
+        del titles, start
+        for block in chain([self.first], iter(self._read, "")):
+            breaks = block.count("\n")
+            columns = self._columns(block, breaks + (not block.endswith("\n")), width, wanted)
+            yield Block(line, columns, self._rows(block, line, width), self.file.share_read)
+            line += breaks
+
+    def _columns(
+        self, block: str, lines: int, width: int, wanted: Sequence[int]
+    ) -> list[pa.ChunkedArray] | None:
+        if self.separator == " " or ('"' in block and (' "' in block or '="' in block)):
+            return None
+        data, names = block.encode(), [str(i) for i in wanted]
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(data),
+                pyarrow.csv.ReadOptions(
+                    use_threads=False, block_size=len(data) + 1, column_names=[str(i) for i in range(width)]
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self.separator),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.large_string()), include_columns=names
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        return [pc.utf8_trim_whitespace(column) for column in table.columns] if len(table) == lines else None
+
+    def _rows(self, block: str, first_line: int, width: int) -> Iterator[tuple[int, Row]]:
+        separator = self.separator or ","
+        reader = csv.reader(io.StringIO(block), delimiter=separator, skipinitialspace=True)
+        line = first_line
+        try:
+            for row in reader:
+                following = first_line + reader.line_num
+                if following - line > 1 and _swallows_rows(row, separator, width):
+                    raise InputError(f'{self.path}, line {line}: a quote (") is opened and not closed')
+                if len(row) > 1 or (row and row[0].strip()):
+                    yield line, [layout.tidy(field) for field in row]
+                line = following
+        except csv.Error as error:
+            raise InputError(f'{self.path}, line {line}: a quote (") is not closed, or {error}') from error
+
+
+def _swallows_rows(row: Row, separator: str, width: int) -> bool:
+    """Whether a quoted field holds what look like rows of the table."""
+    broken = [field for field in row if "\n" in field]
+    lines = [line.split(separator) for field in broken for line in field.split("\n")[1:]]
+    return (len(row) < width and any(len(line) > 1 for line in lines)) or any(
+        len(line) >= width and layout.count_values(line) for line in lines
+    )
+
+
+class WorkbookSource:
+    first_row_is_header = False
+    separator: str | None = None
+
+    def __init__(self, path: Path, stack: ExitStack, is_name: IsName, sheet: str | None) -> None:
+        import openpyxl
+
+        self.path, self.assumed = path, []
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        text.refuse_bomb(path, size, path.stat().st_size)
+        if size > MAX_WORKBOOK_BYTES:
+            raise InputError(
+                f"{path}: unpacks to more than the limit of {MAX_WORKBOOK_BYTES // MB} MB; save it as CSV"
+            )
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", module="openpyxl")
+        try:
+            book = openpyxl.load_workbook(
+                stack.enter_context(path.open("rb")), read_only=True, data_only=True
+            )
+        except Exception as error:  # openpyxl passes on whatever its parsers raise
+            raise InputError(f"{path}: the workbook is damaged ({error})") from error
+        stack.callback(book.close)
+        sheets = {page.title: page for page in book.worksheets}
+        samples = {name: list(islice(self._rows(page), layout.SAMPLE_ROWS)) for name, page in sheets.items()}
+        name = self._choose(samples, is_name, sheet)
+        self.sheet, self.sample = sheets[name], samples[name]
+
+    def _choose(self, samples: dict[str, list[Row]], is_name: IsName, sheet: str | None) -> str:
+        if sheet is not None:
+            for name in samples:
+                if name.strip().casefold() == sheet.strip().casefold():
+                    return name
+            if len(samples) > 1:
+                raise InputError(f"{self.path}: no sheet {sheet!r}; the sheets are {listed(samples)}")
+        merits = {}
+        for name, rows in samples.items():
+            if any(layout.count_values(row) and layout.count_filled(row) > 1 for row in rows):
+                merits[name] = sum(map(is_name, rows[layout.find_start(rows, is_name)[0]][:100]))
+        best = [name for name in merits if merits[name] == max(merits.values())] or list(samples)[:1]
+        if len(best) != 1:
+            raise InputError(
+                f"{self.path}: the sheets {listed(best)} could each be meant; pick one with --sheet"
+            )
+        if len(samples) > 1:
+            self.assumed.append(f"Read the sheet {best[0]!r} of {len(samples)}; --sheet picks another.")
+        return best[0]
+
+    def _rows(self, sheet: Any) -> Iterator[Row]:
+        sheet.reset_dimensions()
+        try:
+            for row in sheet.iter_rows(values_only=True):
+                yield [field_text(value) for value in row]
+        except Exception as error:
+            raise InputError(f"{self.path}: the sheet {sheet.title!r} is damaged ({error})") from error
+
+    def blocks(self, skip: int, width: int, wanted: Sequence[int]) -> Iterator[Block]:
+        rows = ((line, row) for line, row in enumerate(self._rows(self.sheet), 1) if line > skip and any(row))
+        for first in rows:
+            yield Block(first[0], None, chain([first], islice(rows, BLOCK_ROWS)), 0.0)
+
+
+def field_text(value: object) -> str:
+    if isinstance(value, float):
+        # A fourth decimal keeps a true 1.234 from ever being read as a thousand.
+        return str(int(value)) if value.is_integer() else re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value))
+    if isinstance(value, dt.datetime):
+        return str((value + dt.timedelta(milliseconds=500)).replace(microsecond=0))
+    return "" if value is None else layout.tidy(str(value))
+
+
+class ParquetSource:
+    first_row_is_header = True
+    separator: str | None = None
+
+    def __init__(self, path: Path, stack: ExitStack) -> None:
+        import pyarrow.parquet
+
+        self.path = path
+        self.assumed: list[str] = []
+        try:
+            self.file = stack.enter_context(pyarrow.parquet.ParquetFile(path))
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"{path}: the Parquet file is damaged ({error})") from error
+        about = self.file.metadata
+        if about.num_rows > MAX_PARQUET_ROWS:
+            raise InputError(f"{path}: more than the limit of {MAX_PARQUET_ROWS:,} rows")
+        unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        text.refuse_bomb(path, unpacked, path.stat().st_size)
+        self.names = self.file.schema_arrow.names
+        first = next(self._batches(self.names, layout.SAMPLE_ROWS), [])
+        header = ["" if name.startswith("__index_level") else name.strip() for name in self.names]
+        self.sample = [header, *map(list, zip(*(column.to_pylist() for column in first), strict=True))]
+
+    def _batches(self, names: list[str], rows: int) -> Iterator[list[pa.ChunkedArray]]:
+        try:
+            for batch in self.file.iter_batches(rows, columns=names, use_threads=False):
+                yield [pa.chunked_array([_as_text(batch[name])]) for name in names]
+        except (pa.ArrowException, OSError, KeyError) as error:
+            raise InputError(f"{self.path}: the Parquet file is damaged ({error})") from error
+
+    def blocks(self, skip: int, width: int, wanted: Sequence[int]) -> Iterator[Block]:
+        done = 0
+        for columns in self._batches([self.names[i] for i in wanted], BLOCK_ROWS):
+            yield Block(done + 1, columns, None, (done + len(columns[0])) / self.file.metadata.num_rows)
+            done += len(columns[0])
+
+
+def _as_text(column: pa.Array) -> pa.Array:
+    try:
+        return pc.utf8_trim_whitespace(column.cast(pa.large_string())).fill_null("")
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # geometries and nested values
+        return pa.repeat(pa.scalar("", pa.large_string()), len(column))
+
+
+def open_source(
+    path: Path, stack: ExitStack, is_name: IsName, encoding: str | None, sheet: str | None
+) -> Source:
+    """Go by the file's content, since names mislead."""
+    magic = text.first_bytes(path)
+    if magic.startswith(b"PAR1"):
+        return ParquetSource(path, stack)
+    if magic.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: an old (.xls) or password-protected workbook; save it as .xlsx or CSV")
+    if magic.startswith(b"PK") and zipfile.is_zipfile(path):
+        try:
+            with zipfile.ZipFile(path) as archive:
+                members = archive.namelist()
+        except zipfile.BadZipFile as error:
+            raise InputError(f"{path}: the archive is damaged or cut short ({error})") from error
+        if "[Content_Types].xml" in members:
+            return WorkbookSource(path, stack, is_name, sheet)
+        if "content.xml" in members:
+            raise InputError(f"{path}: an OpenDocument file; save it as .xlsx or CSV")
+    return TextSource(path, stack, is_name, encoding)

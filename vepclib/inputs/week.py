@@ -1,0 +1,87 @@
+"""From samples at any interval to whole hours: a typical week, or the hours between two dates."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from vepclib.inputs.columns import counted
+
+HOUR = 3600
+WEEK_HOURS = 168
+_MONDAY_HOUR = 96  # hours are counted from 1 January 1970, a Thursday
+
+
+def monday_before(hour: int) -> int:
+    return hour - (hour - _MONDAY_HOUR) % WEEK_HOURS
+
+
+def intervals(samples: pd.DataFrame) -> pd.Series:
+    """The usual seconds between the samples of each series, which come sorted by series and time."""
+    steps = samples["second"].diff().where(samples["series"].diff() == 0).replace(0, np.nan)
+    steps = steps.mask(steps > 100, (steps / 30).round() * 30)  # pollers run a few seconds early or late
+    counts = steps.groupby(samples["series"]).value_counts().rename("count").reset_index()
+    # Gaps only lengthen steps, so of equally common ones the shortest is meant.
+    ranked = counts.sort_values(["count", "second"], ascending=[False, True]).drop_duplicates("series")
+    usual = ranked.set_index("series")["second"]
+    whole_file = counts.groupby("second")["count"].sum().idxmax() if len(counts) else HOUR
+    few = samples["series"].value_counts() < 10
+    return usual.reindex(few.index).mask(few).fillna(whole_file).sort_index()
+
+
+def hourly(samples: pd.DataFrame, interval_s: np.ndarray) -> pd.DataFrame:
+    """The mean of each series in each hour that it has samples for. A longer sample holds through its hours."""
+    spans = np.maximum(1, np.round(interval_s / HOUR)).astype(int)
+    rows = np.repeat(np.arange(len(samples)), spans)
+    later = np.arange(len(rows)) - np.repeat(np.cumsum(spans) - spans, spans)
+    spread = samples.iloc[rows].assign(hour=lambda s: s["second"] // HOUR + later)
+    return spread.groupby(["series", "hour"], as_index=False)["value"].mean()
+
+
+def typical_week(hours: pd.DataFrame, series: int) -> np.ndarray:
+    """The mean at each hour of the week, from Monday, for each series; NaN where never measured."""
+    slot = (hours["hour"].to_numpy() - _MONDAY_HOUR) % WEEK_HOURS * series + hours["series"].to_numpy()
+    sums, counts = (np.bincount(slot, weights, WEEK_HOURS * series) for weights in (hours["value"], None))
+    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan).reshape(WEEK_HOURS, series)
+
+
+def completed(week: np.ndarray) -> np.ndarray:
+    """Fill an hour from the same hour of like days, then of any day, then from the hours around it."""
+    days = week.reshape(7, 24, -1).copy()
+    any_day = _mean_of_days(days)
+    for alike in (days[:5], days[5:]):
+        usual = _mean_of_days(alike)
+        np.copyto(alike, np.where(np.isnan(usual), any_day, usual), where=np.isnan(alike))
+    week, slots = days.reshape(WEEK_HOURS, -1), np.arange(WEEK_HOURS)
+    for column in np.flatnonzero(np.isnan(week).any(axis=0)):
+        known = ~np.isnan(week[:, column])
+        week[:, column] = np.interp(slots, slots[known], week[known, column], period=WEEK_HOURS)
+    return week
+
+
+def _mean_of_days(days: np.ndarray) -> np.ndarray:
+    counts = (~np.isnan(days)).sum(axis=0)
+    return np.where(counts > 0, np.nansum(days, axis=0) / np.maximum(counts, 1), np.nan)
+
+
+def arrange(
+    hours: pd.DataFrame, names: list[str], span: range | None, note: Callable[[str], None]
+) -> pd.DataFrame:
+    """The hours in `span`, or the typical week if there is none, with no gaps."""
+    week = typical_week(hours, len(names))
+    if span is None:
+        values = week
+        span = range(first := monday_before(int(hours["hour"].min())), first + WEEK_HOURS)
+    else:
+        values = np.full((len(span), len(names)), np.nan)
+        within = hours[hours["hour"].between(span[0], span[-1])]
+        values[within["hour"] - span[0], within["series"]] = within["value"]
+    gaps = np.isnan(values)
+    if gaps.any():
+        values = np.where(gaps, completed(week)[(np.array(span) - _MONDAY_HOUR) % WEEK_HOURS], values)
+        size = f"{counted(gaps.sum(), 'hourly value')} ({100 * gaps.mean():.1f} %)"
+        note(
+            f"Filled {size} that no sample covers, from the same hour of other days or else the hours around."
+        )
+    index = pd.DatetimeIndex((np.array(span) * HOUR).astype("datetime64[s]"), name="time")
+    return pd.DataFrame(values, index, pd.Index(names, dtype="str", name="series"))
