@@ -1,0 +1,284 @@
+"""An instance as the solver sees it, and the backward pass over it.
+
+A *source* is one link out of one aggregation point. A *hop* is a link out of a core function.
+Costs are for one Mbps in one slot, and are infinite where a choice is not allowed.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from graphlib import TopologicalSorter
+from itertools import pairwise, takewhile
+
+import numpy as np
+
+from vepclib.problem.instance import Instance
+from vepclib.problem.parts import CAPACITY_TOLERANCE, DELAY_TOLERANCE_MS, Link
+
+TIE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Hop:
+    """The matrices are (site, site), or (site, service node) where `target` is None."""
+
+    link: Link
+    source: int
+    target: int | None
+    cost: np.ndarray
+    load: np.ndarray
+    delay_ms: np.ndarray
+
+    @property
+    def share(self) -> float:
+        return self.link.share
+
+    def onward(self, values: np.ndarray) -> np.ndarray:
+        """Pick, from a (function, site) array, the row for the nodes that this hop leads to."""
+        return np.zeros(self.cost.shape[1]) if self.target is None else values[self.target]
+
+
+@dataclass(frozen=True, eq=False)
+class PathLimit:
+    functions: tuple[str, ...]
+    sources: np.ndarray
+    hops: tuple[int, ...]
+    max_delay_ms: float
+
+
+@dataclass(frozen=True, eq=False)
+class FlowGraph:
+    """Hops are in topological order. Limits and capacities include the tolerances that `verify` allows."""
+
+    sites: np.ndarray  # positions in the instance
+    capacity: np.ndarray
+    compute_cost: np.ndarray
+    capacity_cost: np.ndarray
+    resource: np.ndarray  # for each core function
+    source_ap: np.ndarray
+    source_link: np.ndarray
+    entry: np.ndarray  # the core function that each source feeds
+    volume_mbps: np.ndarray  # (source, slot)
+    entry_cost: np.ndarray  # (source, site)
+    entry_delay_ms: np.ndarray
+    hops: tuple[Hop, ...]
+    paths: tuple[PathLimit, ...]
+
+    @property
+    def site_count(self) -> int:
+        return len(self.sites)
+
+    @cached_property
+    def capacitated(self) -> bool:
+        return bool(np.isfinite(self.capacity).any())
+
+    def backward_pass(self, price: np.ndarray | None = None, costs: bool = True) -> np.ndarray:
+        """The cheapest way on from each (function, site), if load also pays `price` at each site."""
+        onward = np.zeros((len(self.resource), self.site_count))
+        for hop in reversed(self.hops):
+            cost = hop.cost if costs else _allowed(hop.cost)
+            if price is not None and hop.target is not None:
+                cost = cost + hop.load * price
+            onward[hop.source] += hop.share * (cost + hop.onward(onward)).min(axis=1, initial=np.inf)
+        return onward
+
+    @cached_property
+    def onward_cost(self) -> np.ndarray:
+        return self.backward_pass()
+
+    @cached_property
+    def least_cost(self) -> np.ndarray:
+        """For each source, with capacities ignored. Infinite for a source with no route."""
+        return (self.entry_cost + self.onward_cost[self.entry]).min(axis=1, initial=np.inf)
+
+    def least_priced(self, price: np.ndarray, costs: bool = True) -> np.ndarray:
+        """As `least_cost`, with load priced; without `costs`, the prices alone count."""
+        onward = self.backward_pass(price, costs) + np.outer(self.resource, price)
+        entry_cost = self.entry_cost if costs else _allowed(self.entry_cost)
+        return (entry_cost + onward[self.entry]).min(axis=1, initial=np.inf)
+
+    @property
+    def connected(self) -> bool:
+        return bool(np.isfinite(self.least_cost).all())
+
+    @cached_property
+    def choice_count(self) -> int:
+        """How many arcs one slot may use, over all links: the size of its program."""
+        return int(np.isfinite(self.entry_cost).sum() + sum(np.isfinite(hop.cost).sum() for hop in self.hops))
+
+    @cached_property
+    def most_load(self) -> float:
+        """No routing puts more load than this on one site."""
+        load = self.resource.copy()
+        for hop in reversed(self.hops):
+            if hop.target is not None:
+                load[hop.source] += hop.share * load[hop.target]
+        return float((load[self.entry] @ self.volume_mbps).max())
+
+    def volume_in(self, slots: np.ndarray) -> np.ndarray:
+        """For distinct slots in order; all of them need no copy."""
+        return self.volume_mbps if len(slots) == self.volume_mbps.shape[1] else self.volume_mbps[:, slots]
+
+    def shortest_delays_ms(self, path: PathLimit) -> np.ndarray:
+        """(the path's sources, site): the least delay along the path when it enters at that site."""
+        rest_ms = np.zeros(1)
+        for hop in (self.hops[h] for h in reversed(path.hops)):
+            rest_ms = (hop.delay_ms + _allowed(hop.cost) + rest_ms).min(axis=1, initial=np.inf)
+        return self.entry_delay_ms[path.sources] + _allowed(self.entry_cost[path.sources]) + rest_ms
+
+    def only(self, keep: np.ndarray) -> "FlowGraph":
+        """The graph on some of its sites, with the choices that lead nowhere struck out."""
+        keep = np.flatnonzero(keep)
+
+        def cut(hop: Hop) -> Hop:
+            at = keep if hop.target is None else np.ix_(keep, keep)
+            return Hop(hop.link, hop.source, hop.target, hop.cost[at], hop.load[at], hop.delay_ms[at])
+
+        return replace(
+            self,
+            sites=self.sites[keep],
+            capacity=self.capacity[keep],
+            compute_cost=self.compute_cost[keep],
+            capacity_cost=self.capacity_cost[keep],
+            entry_cost=self.entry_cost[:, keep],
+            entry_delay_ms=self.entry_delay_ms[:, keep],
+            hops=tuple(map(cut, self.hops)),
+        )._without_dead_ends()
+
+    def costless(self) -> "FlowGraph":
+        """The same choices, all free: only feasibility is left."""
+        return replace(
+            self,
+            compute_cost=np.zeros(self.site_count),
+            entry_cost=_allowed(self.entry_cost),
+            hops=tuple(replace(hop, cost=_allowed(hop.cost)) for hop in self.hops),
+        )
+
+    def _without_dead_ends(self) -> "FlowGraph":
+        dead = _allowed(self.onward_cost)
+        hops = tuple(
+            replace(hop, cost=hop.cost + hop.onward(dead) + dead[hop.source][:, None]) for hop in self.hops
+        )
+        entry_cost = self.entry_cost + dead[self.entry]
+        graph = replace(self, entry_cost=entry_cost, hops=hops)
+        for path in self.paths:
+            late = graph.shortest_delays_ms(path) > path.max_delay_ms
+            entry_cost[path.sources] = np.where(late, np.inf, entry_cost[path.sources])
+        return graph
+
+
+def _allowed(cost: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(cost), 0.0, np.inf)
+
+
+def cheapest(cost: np.ndarray, delay_ms: np.ndarray) -> np.ndarray:
+    """For each row, the nearest of its cheapest columns."""
+    if not cost.shape[1]:
+        return np.zeros(len(cost), dtype=int)
+    ties = cost <= cost.min(axis=1, keepdims=True) * (1 + TIE)
+    return np.where(ties, delay_ms, np.inf).argmin(axis=1)
+
+
+def flow_graph(instance: Instance) -> FlowGraph:
+    """The graph on every site that may open. Links that can carry no flow are left out."""
+    core = {f.id: n for n, f in enumerate(f for f in instance.functions if f.role == "core")}
+    resource = np.array([instance.function[name].resource for name in core])
+    compute_cost = np.array([site.compute_cost for site in instance.sites])
+    demand = dict(
+        zip(
+            (f.id for f in instance.functions if f.role == "access"),
+            instance.demand_mbps.values.transpose(1, 0, 2),
+            strict=True,
+        )
+    )
+    has_demand = {name: mbps.any(axis=1) for name, mbps in demand.items()}
+    links = _carrying_links(instance, {name for name, aps in has_demand.items() if aps.any()})
+    on_paths = {pair for path in instance.paths for pair in pairwise(path.functions)}
+
+    hops = tuple(
+        _hop(instance, link, core, compute_cost, link.key in on_paths)
+        for link in links
+        if link.source in core
+    )
+    access = [(instance.links.index(link), link) for link in links if link.source in demand]
+    sources = [
+        (ap, n, core[link.target]) for n, link in access for ap in has_demand[link.source].nonzero()[0]
+    ]
+    source_ap, source_link, entry = np.array(sources, dtype=int).reshape(-1, 3).T
+    volume_mbps = np.empty((len(sources), instance.slot_count))
+    entry_cost = np.empty((len(sources), len(instance.sites)))
+    for n, link in access:
+        aps = has_demand[link.source]
+        volume_mbps[source_link == n] = link.share * demand[link.source][aps]
+        entry_cost[source_link == n] = (
+            _transport(instance, link)[aps] + resource[core[link.target]] * compute_cost
+        )
+
+    capacity = np.array([np.inf if site.capacity is None else site.capacity for site in instance.sites])
+    graph = FlowGraph(
+        sites=np.arange(len(instance.sites)),
+        capacity=capacity * (1 + CAPACITY_TOLERANCE - TIE),
+        compute_cost=compute_cost,
+        capacity_cost=np.array([site.capacity_cost for site in instance.sites]),
+        resource=resource,
+        source_ap=source_ap,
+        source_link=source_link,
+        entry=entry,
+        volume_mbps=volume_mbps,
+        entry_cost=entry_cost,
+        entry_delay_ms=instance.access_arcs.delay_ms[source_ap],
+        hops=hops,
+        paths=_path_limits(instance, hops, source_link),
+    )
+    return graph.only(np.array([site.state != "closed" for site in instance.sites]))
+
+
+def _carrying_links(instance: Instance, fed: set[str]) -> list[Link]:
+    order = TopologicalSorter({f.id: () for f in instance.functions})
+    for link in instance.links:
+        order.add(link.target, link.source)
+    rank = {name: n for n, name in enumerate(order.static_order())}
+    links = []
+    for link in sorted(instance.links, key=lambda link: rank[link.source]):
+        if link.share > 0 and link.source in fed:
+            fed.add(link.target)
+            links.append(link)
+    return links
+
+
+def _transport(instance: Instance, link: Link) -> np.ndarray:
+    arcs = instance.arcs(link)
+    usable = np.isfinite(arcs.delay_ms)
+    if link.max_delay_ms is not None:
+        usable &= arcs.delay_ms <= link.max_delay_ms + DELAY_TOLERANCE_MS
+    return np.where(usable, arcs.cost_per_mbps, np.inf)
+
+
+def _hop(
+    instance: Instance, link: Link, core: dict[str, int], compute_cost: np.ndarray, on_path: bool
+) -> Hop:
+    cost, delay_ms = _transport(instance, link), instance.arcs(link).delay_ms
+    if link.target in core:
+        load = np.full(cost.shape, instance.function[link.target].resource)
+        load[np.diag_indices_from(load)] *= instance.colocation_factor
+        return Hop(link, core[link.source], core[link.target], cost + load * compute_cost, load, delay_ms)
+    if not cost.shape[1]:
+        cost = delay_ms = np.full((len(cost), 1), np.inf)
+    if not on_path:
+        # Service nodes have no capacity, so the cheapest is as good as any.
+        cost = np.where(np.arange(cost.shape[1]) == cheapest(cost, delay_ms)[:, None], cost, np.inf)
+    return Hop(link, core[link.source], None, cost, np.zeros(cost.shape), delay_ms)
+
+
+def _path_limits(instance: Instance, hops: tuple[Hop, ...], source_link: np.ndarray) -> tuple[PathLimit, ...]:
+    link_number = {link.key: n for n, link in enumerate(instance.links)}
+    hop_number = {hop.link.key: n for n, hop in enumerate(hops)}
+    limits = []
+    for path in instance.paths:
+        first, *rest = pairwise(path.functions)
+        sources = np.flatnonzero(source_link == link_number[first])
+        carrying = tuple(hop_number[key] for key in takewhile(hop_number.__contains__, rest))
+        if len(sources):
+            limits.append(
+                PathLimit(path.functions, sources, carrying, path.max_delay_ms + DELAY_TOLERANCE_MS)
+            )
+    return tuple(limits)

@@ -1,0 +1,230 @@
+"""Local search for a routing that fits the capacities. It proves nothing; bounds do that.
+
+It lowers cost plus a penalty on overload. When no move helps, the penalty on the overloaded
+sites grows, which pushes the overload on towards sites with room.
+"""
+
+import numpy as np
+
+from vepclib.solver.budget import Budget
+from vepclib.solver.graph import TIE
+from vepclib.solver.routing import Routing
+
+MOVE_ARRAY_SIZE = 60_000
+EXCHANGE_SOURCES = 24
+STEPS_PER_NODE = 4
+
+
+class Packing:
+    """One routing for all the slots (columns) of `volume_mbps`.
+
+    `surcharge` is (source, site), added to the cost of one Mbps; infinity forbids a choice.
+    `cost_mbps` is the volume that costs are paid on, if not that of these slots.
+    """
+
+    def __init__(
+        self,
+        start: Routing,
+        volume_mbps: np.ndarray,
+        capacity: np.ndarray,
+        rng: np.random.Generator,
+        budget: Budget,
+        surcharge: np.ndarray | float = 0.0,
+        cost_mbps: np.ndarray | None = None,
+    ) -> None:
+        self.graph, self.core, self.site = start.core.graph, start.core, start.site.copy()
+        self.volume, self.capacity, self.rng, self.budget = volume_mbps, capacity, rng, budget
+        self.surcharge = surcharge
+        self.peak_price: np.ndarray | None = None
+        self.cost_mbps = volume_mbps.sum(axis=1) if cost_mbps is None else cost_mbps
+        self.sources = np.flatnonzero(self.cost_mbps)
+        self._refresh_costs()
+        stranded = np.isinf(self.cost[np.arange(len(self.site)), self.site])
+        self.site[stranded] = self.cost[stranded].argmin(axis=1)
+        self._refresh_loads()
+        total_load = self.load.sum()
+        paid = self.routing.cost(self.cost_mbps[:, None])[0]
+        self.stranded = bool(np.isinf(self.cost[self.sources, self.site[self.sources]]).any())
+        unit_penalty = paid / total_load if 0 < paid < np.inf and total_load else 1.0
+        self.penalty = np.full(len(capacity), 0.1 * unit_penalty)
+        self.noise = TIE * (unit_penalty + self.graph.capacity_cost.max()) * total_load
+
+    @property
+    def routing(self) -> Routing:
+        return Routing(self.core, self.site.copy())
+
+    @property
+    def fits(self) -> bool:
+        return not self.stranded and bool((self.load <= self.capacity).all())
+
+    def repair(self, patience: int, move_core: bool, max_moves: float = np.inf) -> bool:
+        """Move until the routing fits, has been stuck `patience` times, or has changed `max_moves` choices."""
+        start = self.routing.choices
+        while not self.fits and not self.stranded and patience >= 0:
+            left = max_moves if np.isinf(max_moves) else max_moves - (self.routing.choices != start).sum()
+            if left < 1:
+                break
+            overloaded = (self.load > self.capacity).any(axis=0)
+            movers = self.sources[self.unit_load[self.sources][:, overloaded].any(axis=1)]
+            if not (
+                self._shift(movers)
+                or (left >= 2 and self._swap(movers))
+                or (np.isinf(left) and self._exchange())
+                or (move_core and self._redirect())
+            ):
+                self.penalty[overloaded] *= self.rng.uniform(1.5, 3.0, overloaded.sum())
+                patience -= 1
+        return self.fits
+
+    def polish(self, peak_price: np.ndarray | None = None) -> None:
+        """Lower the cost of a routing that fits, and keep it fitting. Each site's peak may be priced too."""
+        self.penalty[:], self.peak_price = np.inf, peak_price
+        while True:
+            paid = self.cost[self.sources, self.site[self.sources]]
+            dear = paid > self.cost[self.sources].min(axis=1) + self.noise
+            movers = self.sources[dear | (peak_price is not None)]
+            if not (self._shift(movers) or self._swap(movers) or self._redirect()):
+                return
+
+    def _refresh_costs(self) -> None:
+        self.cost = np.zeros(self.core.entry_cost.shape)
+        unit_cost = (self.core.entry_cost + self.surcharge)[self.sources]
+        self.cost[self.sources] = unit_cost * self.cost_mbps[self.sources, None]
+
+    def _refresh_loads(self) -> None:
+        self.budget.spend(1 / STEPS_PER_NODE)
+        self.unit_load = self.core.entry_load[self.graph.entry, self.site]
+        self.load = self.volume.T @ self.unit_load
+
+    def _best(self, cost_change: np.ndarray, load_change: np.ndarray) -> int | None:
+        """Of these moves, with `load_change` (move, slot, site), the one that helps most, if any."""
+        if not len(cost_change):
+            return None
+        excess = self.load - self.capacity
+        overload = np.maximum(load_change + excess, 0.0)
+        if np.isinf(self.penalty[0]):
+            change = np.where(overload.any(axis=(1, 2)), np.inf, cost_change)
+            if self.peak_price is not None:
+                change += ((self.load + load_change).max(axis=1) - self.load.max(axis=0)) @ self.peak_price
+        else:
+            penalty = np.tile(self.penalty, len(excess))
+            now = np.maximum(excess, 0.0).ravel() @ penalty
+            change = cost_change + overload.reshape(len(overload), -1) @ penalty - now * (1 - 1e-9)
+        best = int(change.argmin())
+        return best if change[best] < -self.noise else None
+
+    def _sample(self, *indices: np.ndarray) -> tuple[np.ndarray, ...]:
+        size = max(64, MOVE_ARRAY_SIZE // self.load.size)
+        if len(indices[0]) <= size:
+            return indices
+        keep = self.rng.integers(len(indices[0]), size=size)
+        return tuple(index[keep] for index in indices)
+
+    def _change(self, source: np.ndarray, site: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The change in cost and load if each `source` went to its `site`."""
+        unit = self.core.entry_load[self.graph.entry[source], site] - self.unit_load[source]
+        cost = self.cost[source, site] - self.cost[source, self.site[source]]
+        return cost, self.volume[source][:, :, None] * unit[:, None, :]
+
+    def _move(self, sources: np.ndarray, sites: np.ndarray) -> bool:
+        self.site[sources] = sites
+        self._refresh_loads()
+        return True
+
+    def _shift(self, movers: np.ndarray) -> bool:
+        """Send one source to another site."""
+        row, site = np.nonzero(np.isfinite(self.cost[movers]))
+        source, site = self._sample(movers[row], site)
+        best = self._best(*self._change(source, site))
+        return best is not None and self._move(source[best], site[best])
+
+    def _swap(self, movers: np.ndarray) -> bool:
+        """Let two sources trade sites."""
+        (movers,) = self._sample(movers)
+        here, there = self.site[movers], self.site[self.sources]
+        allowed = np.isfinite(self.cost)
+        pairs = allowed[movers][:, there] & allowed[self.sources][:, here].T & (here[:, None] != there)
+        row, column = self._sample(*np.nonzero(pairs))
+        one, other = movers[row], self.sources[column]
+        out, back = self._change(one, self.site[other]), self._change(other, self.site[one])
+        best = self._best(out[0] + back[0], out[1] + back[1])
+        if best is None:
+            return False
+        pair = np.array([one[best], other[best]])
+        return self._move(pair, self.site[pair[::-1]])
+
+    def _exchange(self) -> bool:
+        """Trade many sources between the fullest site and another, to shed almost exactly its overload."""
+        excess = self.load - self.capacity
+        slot, full = np.unravel_index(excess.argmax(), excess.shape)
+        for other in np.argsort(excess[slot] + np.where(self.penalty < self.penalty[full], 0, excess.max()))[
+            :3
+        ]:
+            at = self.site[self.sources]
+            source = self.sources[((at == full) | (at == other)) & (other != full)]
+            source = source[np.isfinite(self.cost[source, full] + self.cost[source, other])]
+            source = source[np.abs(self.cost[source, full] - self.cost[source, other]) <= self.noise]
+            if len(source) < 3:
+                continue
+            source = self.rng.permutation(source)[:EXCHANGE_SOURCES]
+            site = full + other - self.site[source]
+            cost, load = self._change(source, site)
+            targets = [-excess[slot, full], max(excess[slot, other], -excess[slot, full])]
+            subsets = _nearest_subsets(load[:, slot, full], targets)
+            best = self._best(subsets @ cost, np.tensordot(subsets, load, axes=1))
+            if best is not None:
+                return self._move(source[subsets[best]], site[subsets[best]])
+        return False
+
+    def _redirect(self) -> bool:
+        """Send one hop's flow at one site somewhere else."""
+        core, routing = self.core, self.routing
+        arrivals = routing.arrivals_mbps(np.column_stack([self.volume, self.cost_mbps]))
+        moves, costs, loads = [], [], []
+        for h, hop in enumerate(self.graph.hops):
+            flow = hop.share * arrivals[hop.source]
+            if hop.target is None or not flow.any():
+                continue
+            site, target = self._sample(*np.nonzero(np.isfinite(hop.cost) & (flow[:, -1:] > 0)))
+            now, rows = core.choice[h, site], np.arange(len(site))
+            cost = hop.cost + core.onward_cost[hop.target]
+            unit = core.onward_load[hop.target, target] - core.onward_load[hop.target, now]
+            unit[rows, target] += hop.load[site, target]
+            unit[rows, now] -= hop.load[site, now]
+            moves.append(np.column_stack([np.full(len(site), h), site, target]))
+            costs.append(flow[site, -1] * (cost[site, target] - cost[site, now]))
+            loads.append(flow[site, :-1, None] * unit[:, None, :])
+        best = self._best(np.concatenate(costs), np.concatenate(loads)) if moves else None
+        if best is None:
+            return False
+        moved = core.redirected(*np.concatenate(moves)[best])
+        if np.isinf(moved.entry_cost[self.sources, self.site[self.sources]]).any():
+            return False
+        self.core = moved
+        self._refresh_costs()
+        self._refresh_loads()
+        return True
+
+
+def _nearest_subsets(sizes: np.ndarray, targets: list[float]) -> np.ndarray:
+    """For each target, the subsets whose sums lie nearest below and above it (meet in the middle)."""
+    half = len(sizes) // 2
+    first, second = _subset_sums(sizes[:half]), _subset_sums(sizes[half:])
+    order = second.argsort()
+    second = second[order]
+    codes = []
+    for target in set(targets):
+        above = np.searchsorted(second, target - first)
+        for partner, side in ((above - 1, -1), (above, 1)):
+            partner = partner.clip(0, len(second) - 1)
+            miss = side * (first + second[partner] - target)
+            best = np.where(miss >= 0, miss, np.inf).argmin()
+            codes.append(best | order[partner[best]] << half)
+    return (np.array(codes)[:, None] >> np.arange(len(sizes)) & 1).astype(bool)
+
+
+def _subset_sums(sizes: np.ndarray) -> np.ndarray:
+    sums = np.zeros(1)
+    for size in sizes:
+        sums = np.concatenate([sums, sums + size])
+    return sums

@@ -1,0 +1,113 @@
+"""A linear or mixed-integer program, built from arrays and handed to HiGHS."""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+ABSENT = -1
+
+
+class Arrays(NamedTuple):
+    cost: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    integer: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    starts: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+    def add_to(self, highs: highspy.Highs) -> None:
+        first = highs.getNumCol()
+        none = np.zeros(0, dtype=np.int32)
+        if len(self.cost):
+            highs.addCols(len(self.cost), self.cost, self.lower, self.upper, 0, none, none, np.zeros(0))
+        if len(rows := self.row_lower):
+            highs.addRows(
+                len(rows), rows, self.row_upper, len(self.values), self.starts, self.columns, self.values
+            )
+        if len(integer := first + np.flatnonzero(self.integer).astype(np.int32)):
+            highs.changeColsIntegrality(len(integer), integer, np.ones(len(integer), dtype=np.uint8))
+
+
+class Program:
+    """Columns and rows are made in arrays of any shape, with `ABSENT` where there is none."""
+
+    def __init__(self) -> None:
+        self.column_count = self.row_count = self._rows_taken = 0
+        self._columns: list[np.ndarray] = []
+        self._rows: list[np.ndarray] = []
+        self._entries: list[np.ndarray] = []
+
+    def columns(
+        self,
+        where: ArrayLike,
+        cost: ArrayLike = 0.0,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        integer: ArrayLike = False,
+    ) -> np.ndarray:
+        numbers = _number(where, self.column_count, self._columns, cost, lower, upper, integer)
+        self.column_count += self._columns[-1].shape[1]
+        return numbers
+
+    def rows(self, where: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> np.ndarray:
+        numbers = _number(where, self.row_count, self._rows, lower, upper)
+        self.row_count += self._rows[-1].shape[1]
+        return numbers
+
+    def add(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
+        """Add `values` times `columns` to `rows`; the three are broadcast together."""
+        keep = (np.asarray(rows) >= 0) & (np.asarray(columns) >= 0) & (np.asarray(values) != 0)
+        self._entries.append(_pick(keep, rows, columns, values))
+
+    @property
+    def pending(self) -> bool:
+        return self.row_count > self._rows_taken
+
+    def take(self) -> Arrays:
+        """All that was made since the last call."""
+        cost, lower, upper, integer = np.hstack([np.zeros((4, 0)), *self._columns])
+        row_lower, row_upper = np.hstack([np.zeros((2, 0)), *self._rows])
+        row, column, value = np.hstack([np.zeros((3, 0)), *self._entries])
+        width = max(1, self.column_count)
+        cell, at = np.unique(row.astype(int) * width + column.astype(int), return_inverse=True)
+        starts = np.searchsorted(cell // width, np.arange(self._rows_taken, self.row_count))
+        self._columns, self._rows, self._entries, self._rows_taken = [], [], [], self.row_count
+        matrix = (
+            starts.astype(np.int32),
+            (cell % width).astype(np.int32),
+            np.bincount(at, value).astype(float),
+        )
+        return Arrays(cost, lower, upper, integer, row_lower, row_upper, *matrix)
+
+    def forget_rows(self, count: int) -> None:
+        """Keep the numbering in step after rows are deleted from the solver."""
+        self.row_count -= count
+        self._rows_taken -= count
+
+
+def _pick(where: np.ndarray, *fields: ArrayLike) -> np.ndarray:
+    picked = np.empty((len(fields), np.count_nonzero(where)))
+    for row, field in zip(picked, fields, strict=True):
+        row[:] = np.broadcast_to(field, where.shape)[where] if np.ndim(field) else field
+    return picked
+
+
+def _number(where: ArrayLike, first: int, made: list[np.ndarray], *fields: ArrayLike) -> np.ndarray:
+    where = np.asarray(where, dtype=bool)
+    made.append(_pick(where, *fields))
+    numbers = np.full(where.shape, ABSENT)
+    numbers[where] = first + np.arange(made[-1].shape[1])
+    return numbers
+
+
+def new_highs(**options: float | bool | str) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise ValueError(f"HiGHS refused the option {name}={value!r}")
+    return highs

@@ -1,0 +1,57 @@
+"""The way in: check, solve, verify."""
+
+from collections.abc import Callable
+from numbers import Real
+
+from vepclib.errors import InputError
+from vepclib.problem.checks import check_instance
+from vepclib.problem.instance import Instance
+from vepclib.problem.plan import Plan
+from vepclib.problem.verify import verify
+from vepclib.solver.budget import Budget
+from vepclib.solver.exact import solve_exact
+from vepclib.solver.explain import diagnose
+
+
+def solve(
+    instance: Instance,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    method: str = "auto",
+    *,
+    solver: str = "highs",
+    progress: Callable[[float, float], None] | None = None,
+    node_limit: int | None = None,
+) -> Plan:
+    """The cheapest plan, proven to within the relative `gap`, and verified.
+
+    At `time_limit` seconds, or on Ctrl-C, it returns the best plan so far with a true bound.
+    `node_limit` does the same after a fixed amount of work, so it stops at the same place on any machine.
+    `progress(cost, bound)` is called when either moves; the cost is infinite until there is a plan.
+    `method="literal"` gives the paper's equations to the Pyomo `solver` of that name.
+    """
+    for name, value in {"gap": gap, "time_limit": time_limit, "node_limit": node_limit}.items():
+        if (value is not None or name == "gap") and not (isinstance(value, Real) and float(value) >= 0):
+            raise InputError(f"{name} must be a number, zero or more, not {value!r}")
+    if gap >= 1:
+        raise InputError(f"gap is a fraction of the cost and must be below 1 (0.01 is 1 %), not {gap!r}")
+    if method not in ("auto", "literal"):
+        raise InputError(f"method must be 'auto' or 'literal', not {method!r}")
+    if method == "auto" and solver != "highs":
+        raise InputError(f"the solver {solver!r} can be used only with the method 'literal'")
+    if method == "literal" and node_limit is not None:
+        raise InputError("node_limit can be used only with the method 'auto'")
+    budget = Budget(time_limit, node_limit)
+    check_instance(instance)
+    if method == "literal":
+        from vepclib.model.literal import solve_literal
+
+        return solve_literal(instance, gap=gap, time_limit=time_limit, solver=solver, progress=progress)
+
+    with budget.catching_interrupts():
+        plan = solve_exact(instance, gap, budget, progress)
+        if plan.status == "infeasible":
+            return Plan("infeasible", reason=diagnose(instance, budget).reason)
+        if plan.cost is not None:
+            verify(instance, plan)
+    return plan
