@@ -58,7 +58,8 @@ def read_cells(
     """
     wanted = {"mcc": _codes("mcc", mcc), "mnc": _codes("mnc", mnc)}
     with open_table(path, "cells", NAMES, columns, decimal, encoding, sheet) as table:
-        parts, corners, kept = [], [], 0
+        parts: list[pd.DataFrame] = []
+        corners, kept = [], 0
         radios: Counter[str] = Counter()
         operators: Counter[tuple[int, int]] = Counter()
         for cells in _CellStream(table, wanted).chunks(progress):
@@ -109,15 +110,22 @@ class _CellStream:
                 )
         if "radio" not in self.columns:
             table.note("The file does not give radio types, so all cells were taken to be LTE.")
+        # Cells that differ in a part of the key that the file omits can still differ in their other fields.
+        whole_key = {"radio", "area", "cell"} <= self.columns.keys()
+        known = {self.lat, self.lon, *self.columns.values()}
+        self.rest = (
+            []
+            if whole_key
+            else [i for i, name in enumerate(table.header[:40]) if i not in known and plain(name)]
+        )
+        self.wanted_columns = [*known, *self.rest]
         self.swapped: bool | None = None
         self.seen = _SeenKeys()
         self.others: Counter[tuple[int, int]] = Counter()
 
     def chunks(self, progress: Callable[[float, int], None] | None) -> Iterator[pd.DataFrame]:
         any_kept = False
-        for text in self.table.chunks(
-            [self.lat, self.lon, *self.columns.values()], drop_broken=True, progress=progress
-        ):
+        for text in self.table.chunks(self.wanted_columns, drop_broken=True, progress=progress):
             if (cells := self._passing(text)) is not None and len(cells):
                 any_kept = True
                 yield cells
@@ -159,7 +167,7 @@ class _CellStream:
         cells["cell"] = (
             text[self.columns["cell"]] if "cell" in self.columns else pd.Series("", text.index, "str")
         )
-        self._drop_repeats(cells, keep)
+        self._drop_repeats(cells, text[self.rest], keep)
         return cells[keep]
 
     def _positions(
@@ -191,13 +199,15 @@ class _CellStream:
             self.table.note("Cells with no radio type were taken to be LTE.")
         return pd.Categorical([_radio(spelling) for spelling in spellings], list(RADIOS)).take(rows)
 
-    def _drop_repeats(self, cells: pd.DataFrame, keep: np.ndarray) -> None:
-        """A cell is its radio, operator, area and number. Short of any of these, the position must agree too."""
+    def _drop_repeats(self, cells: pd.DataFrame, rest: pd.DataFrame, keep: np.ndarray) -> None:
+        """A cell is its radio, operator, area and number. Short of any of these, the whole row must agree."""
         key = cells[["mcc", "mnc", "area", "number"]].assign(radio=cells["radio"].cat.codes)
         partial = ((key["area"] < 0) | (key["number"] < 0) | ("radio" not in self.columns)).to_numpy()
         hashes = pd.util.hash_pandas_object(key, index=False).to_numpy(copy=True)
         if partial.any():
-            more = cells.loc[partial, ["lat", "lon"]].assign(cell=cells["cell"].mask(key["number"] >= 0, ""))
+            more = pd.concat(
+                [cells[["lat", "lon"]], cells["cell"].mask(key["number"] >= 0, ""), rest], axis=1
+            )[partial]
             hashes[partial] ^= pd.util.hash_pandas_object(more, index=False).to_numpy()
         # Sectors of one mast share a position, so rows that name no cell are never repeats.
         named = keep & (cells["cell"] != "").to_numpy()

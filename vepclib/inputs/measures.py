@@ -57,7 +57,7 @@ def traffic_columns(table: Table, names: Mapping[int, str], one_cell: bool) -> d
     bare = {i: name for i, name in usable.items() if not _cell_named(name)}
     others = usable.keys() - bare.keys()
     # Beside a list of places, Total is their sum and Down is a county.
-    is_list = len(others) > 1 and len(bare) == 1 and _has(*bare.values(), "total|sum|down|up")
+    is_list = len(others) > 1 and len(bare) == 1 and _has("".join(bare.values()), "total|sum|down|up")
     if one_cell or (bare and not is_list):
         columns = _of_one_cell(table, bare or usable or dict(names))
         series = {"+".join(names[i] for i in columns): columns}

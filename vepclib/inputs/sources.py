@@ -16,6 +16,7 @@ from typing import Any, Protocol
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import pyarrow.parquet
 
 from vepclib.errors import InputError
 from vepclib.inputs import layout, text
@@ -53,7 +54,8 @@ class TextSource:
     first_row_is_header = False
 
     def __init__(self, path: Path, stack: ExitStack, is_name: IsName, encoding: str | None) -> None:
-        self.path, self.assumed = path, []
+        self.path = path
+        self.assumed: list[str] = []
         with text.unpack(path) as start:
             head = start.stream.read(text.SAMPLE_BYTES)
         if encoding:
@@ -174,7 +176,8 @@ class WorkbookSource:
     def __init__(self, path: Path, stack: ExitStack, is_name: IsName, sheet: str | None) -> None:
         import openpyxl
 
-        self.path, self.assumed = path, []
+        self.path = path
+        self.assumed: list[str] = []
         with zipfile.ZipFile(path) as archive:
             size = sum(member.file_size for member in archive.infolist())
         text.refuse_bomb(path, size, path.stat().st_size)
@@ -244,8 +247,6 @@ class ParquetSource:
     separator: str | None = None
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
-        import pyarrow.parquet
-
         self.path = path
         self.assumed: list[str] = []
         try:

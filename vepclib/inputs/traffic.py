@@ -233,7 +233,7 @@ def _samples(
     negative = numbers < 0
     starts = np.cumsum([0, *map(len, measures.values())])[:-1]
     values = np.add.reduceat(np.where(negative, np.nan, numbers), starts, axis=0)
-    useless = np.isnan(values).all(axis=0)
+    useless = np.asarray(np.isnan(values).all(axis=0))
     table.drop("empty traffic", useless & (empty | (numbers >= 0)).all(axis=0), keep)
     table.drop("negative traffic", useless & negative.any(axis=0), keep)
     _drop_unread(table, "traffic", useless, text[columns[0]], keep)
