@@ -21,7 +21,8 @@ _HOMES = {
     "read_sites": "inputs.sites",
     "plan_network": "planner.network",
     "headroom": "analysis.stress",
-    "replay": "analysis.stress",
+    "replay": "analysis.replay",
+    "staircase": "analysis.staircase",
 }
 __all__ = list(_HOMES)
 

@@ -22,12 +22,14 @@ def solve(
     solver: str = "highs",
     progress: Callable[[float, float], None] | None = None,
     node_limit: int | None = None,
+    explain: bool = True,
 ) -> Plan:
     """The cheapest plan, proven to within the relative `gap`, and verified.
 
     At `time_limit` seconds, or on Ctrl-C, it returns the best plan so far with a true bound.
     `node_limit` does the same after a fixed amount of work, so it stops at the same place on any machine.
     `progress(cost, bound)` is called when either moves; the cost is infinite until there is a plan.
+    `explain=False` skips the further solves that find out why an instance is infeasible.
     `method="literal"` gives the paper's equations to the Pyomo `solver` of that name.
     """
     for name, value in {"gap": gap, "time_limit": time_limit, "node_limit": node_limit}.items():
@@ -51,7 +53,8 @@ def solve(
     with budget.catching_interrupts():
         plan = solve_exact(instance, gap, budget, progress)
         if plan.status == "infeasible":
-            return Plan("infeasible", reason=diagnose(instance, budget).reason)
+            reason = diagnose(instance, budget).reason if explain else "No plan keeps to every rule."
+            return Plan("infeasible", reason=reason)
         if plan.cost is not None:
             verify(instance, plan)
     return plan
