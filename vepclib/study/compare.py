@@ -18,8 +18,8 @@ from vepclib.study.paths import project_root
 from vepclib.study.results import read_dataset
 
 _ROUNDING = 1e-9
-# These describe the search and not its answer.
-_NOT_COMPARED = ("message", "timed_out", "gap", "bound")
+# Variables whose names end like this describe the search and not its answer.
+_NOT_COMPARED = ("message", "timed_out", "gap", "bound", "solve_status")
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,8 @@ def compare_datasets(new: xr.Dataset, old: xr.Dataset) -> Verdict:
     new, old = xr.align(new, old, join="outer", fill_value=_blanks(new) | _blanks(old))
 
     faults = [f"only one has {name}" for name in sorted(map(str, set(new) ^ set(old)))]
-    for name in new:
-        if name in old and name not in _NOT_COMPARED and (wrong := _differences(str(name), new, old)).any():
+    for name in map(str, new):
+        if name in old and not name.endswith(_NOT_COMPARED) and (wrong := _differences(name, new, old)).any():
             at = wrong.argmax(...)
             where = ", ".join(f"{dim}={new[dim][at[dim]].item()}" for dim in wrong.dims)
             first = f"{new[name][at].item()} against {old[name][at].item()} at {where}"
@@ -104,7 +104,7 @@ def compare_datasets(new: xr.Dataset, old: xr.Dataset) -> Verdict:
 
 def _differences(name: str, new: xr.Dataset, old: xr.Dataset) -> xr.DataArray:
     ours, theirs = new[name], old[name]
-    if name == "status":
+    if name.endswith("status"):
         # Whether a plan was proven in time belongs to the search; its cost is compared within its gap.
         planned = ("optimal", "feasible")
         return ((ours != theirs) & ~(ours.isin(planned) & theirs.isin(planned))) | (ours == "crashed")

@@ -45,6 +45,9 @@ def execute(source: Path, out: Path, parameters: dict[str, Any] | None = None, e
         raise InputError(f"{source} failed and is left as it was.\n{error}") from None
     except DeadKernelError:
         raise InputError(f"{source}: its kernel died. Is there enough memory?") from None
+    # Papermill takes `sys.exit(0)` for success.
+    if any(output.output_type == "error" for cell in notebook.cells for output in cell.get("outputs", [])):
+        raise InputError(f"{source} stopped before its last cell, and is left as it was")
     if out.resolve() == source.resolve() and source.read_bytes() != before:
         raise InputError(f"{source} was edited while it ran, and is left as edited. Run it again.")
     write_text(out, nbformat.writes(_stable(notebook)) + "\n")

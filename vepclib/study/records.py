@@ -76,16 +76,16 @@ def solve_task(task: Task) -> Record:
 
     cpu, wall = time.process_time(), time.perf_counter()
     try:
-        values = measure(instance, task.settings, solve_one)
+        values = measure(instance, task.settings, solve_one, task.graph)
     except Exception as error:
         return Record.of_crash(f"{type(error).__name__}: {error}")
     cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
     return Record({"status": "unknown", "message": "", **values, "timed_out": timed_out}, cpu, wall)
 
 
-def _measure(name: str | None) -> Callable[[Instance, Settings, Solve], dict[str, Any]]:
+def _measure(name: str | None) -> Callable[[Instance, Settings, Solve, FunctionGraph], dict[str, Any]]:
     if name is None:
-        return lambda instance, _settings, solve_one: summarise(solve_one(instance))
+        return lambda instance, _settings, solve_one, _graph: summarise(solve_one(instance))
     from vepclib.analysis.measures import MEASURES
 
     return MEASURES[name]

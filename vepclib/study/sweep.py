@@ -45,7 +45,7 @@ def run_sweep(experiment: Experiment, solve: Callable[[Task], Record] = solve_ta
                 progress.say(f"crashed at {_where(experiment, positions[index])}: {message}")
             progress.advance()
     if all(record.crashed for record in records.values()):
-        raise RuntimeError(f"{experiment.name}: every solve crashed")
+        raise InputError(f"{experiment.name}: every solve crashed, one with {min(crashes)}")
     return [records[key] for key in keys]
 
 

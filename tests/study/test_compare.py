@@ -1,0 +1,87 @@
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.study.projects import edit_params, write_params
+from vepclib.errors import InputError
+from vepclib.study.compare import compare_datasets, compare_projects
+from vepclib.study.params import load_params
+from vepclib.study.paths import dataset_path
+from vepclib.study.results import Record, save_dataset, to_datasets
+
+pytestmark = pytest.mark.usefixtures("project")
+
+PLAN = {"status": "optimal", "gap": 0.0, "cost_total": 1e6, "cost_compute": 1e3, "open_sites": 2.0}
+NO_PLAN = dict.fromkeys(PLAN, np.nan) | {"status": "infeasible"}
+
+
+def dataset(instances=2, settings=None, **changes):
+    """Plans at 2 ms and none at 1 ms. `changes` apply to the last instance's plan."""
+    write_params(instances, sweep={"max_delay_ms": [1, 2]}, settings=settings or {})
+    rows = [NO_PLAN] * instances + [PLAN] * (instances - 1) + [PLAN | changes]
+    return to_datasets(load_params().experiment("trial"), [Record(row) for row in rows], {})[0]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"cost_total": 1e6 + 90, "cost_compute": 1090.0},
+        {"status": "feasible", "gap": 0.02, "cost_total": 1.01e6},
+    ],
+)
+def test_results_within_the_gap_agree(changes):
+    assert str(compare_datasets(dataset(**changes), dataset())) == "agrees: all 4 solves"
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"cost_total": 1e6 + 110}, "cost_total in 1 of 4 values, first 1000110.0 against 1000000.0"),
+        ({"cost_total": np.inf}, "cost_total"),
+        ({"cost_compute": 1110.0}, "cost_compute"),
+        ({"open_sites": 3.0}, "3.0 against 2.0 at max_delay_ms=2.0, instance=1"),
+        (NO_PLAN, "infeasible against optimal"),
+        (NO_PLAN | {"status": "crashed"}, "crashed against optimal"),
+        ({"extra": 1.0}, "only one has extra"),
+        ({"settings": {"opening_cost": 5}, "cost_total": 5.0}, "the parameters differ: opening_cost"),
+    ],
+)
+def test_anything_else_differs_and_is_located(changes, named):
+    verdict = compare_datasets(dataset(**changes), dataset())
+    assert verdict.agrees is False
+    assert named in verdict.detail
+
+
+def test_a_smaller_run_is_compared_where_it_overlaps():
+    assert str(compare_datasets(dataset(2), dataset(5))) == "agrees: 4 of 10 solves compared"
+    assert compare_datasets(dataset(2).assign_coords(max_delay_ms=[7, 8]), dataset(2)).agrees is False
+
+
+def test_figures_follow_their_datasets_against_a_commit_or_a_folder(project, tmp_path):
+    names = ("aggregation_points", "candidate_sites", "delay_and_opening_cost")
+    committed, close, far = dataset(), dataset(cost_total=1e6 + 1), dataset(cost_total=2e6)
+    edit_params(".", lambda params: params.update(experiments={name: {} for name in names}))
+    for name in names:
+        save_dataset(committed, dataset_path(name))
+    identity = ["-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false"]
+    for command in (["init", "-q"], ["add", "results"], [*identity, "commit", "-qm", "Results"]):
+        subprocess.run(["git", *command], check=True)
+    copy = shutil.copytree(project, tmp_path / "copy")
+    assert not compare_projects(project, "HEAD").agrees, "nothing has been regenerated"
+
+    save_dataset(close, dataset_path(names[0]))
+    assert compare_projects(project, "HEAD").agrees
+    save_dataset(far, dataset_path(names[1]))
+    for against in ("HEAD", str(copy)):
+        comparison = compare_projects(project, against)
+        assert not comparison.agrees
+        assert [comparison.figures[f"figure-{n}.png"].agrees for n in (2, 3, 4)] == [True, False, None]
+
+    with pytest.raises(InputError, match="neither a folder nor a git revision"):
+        compare_projects(project, "no-such-branch")
+    with pytest.raises(InputError, match="with itself"):
+        compare_projects(project, str(Path.cwd()))
