@@ -3,7 +3,6 @@
 import inspect
 import io
 import re
-from pathlib import Path
 from typing import Any
 
 import holoviews as hv
@@ -16,8 +15,9 @@ from IPython.display import Image, Markdown
 from matplotlib.figure import Figure
 
 from vepclib.files import atomic_path
+from vepclib.study.paths import figure_path
 
-# `hvplot.extension` and `import hvplot.pandas` would do this too, but they also write JavaScript into a notebook.
+# `hvplot.extension` and `import hvplot.pandas` do this too, but also write JavaScript into a notebook.
 hv.Store.set_current_backend("matplotlib")
 
 # Okabe and Ito's colours, which readers with any common colour-vision deficiency can tell apart.
@@ -57,6 +57,7 @@ def panel(chart: Any, *, aspect: float = 1.4, **options: Any) -> Any:
     """Give one element or overlay the common frame. `options` are HoloViews': title, xlabel, logx, ..."""
     if "title" in options:  # HoloViews takes a title for a format string
         options["title"] = options["title"].replace("{", "{{").replace("}", "}}")
+    options.setdefault("hooks", [_keep_shape])
     return chart.opts(
         **{"aspect": aspect, "show_grid": True, "show_frame": False, "padding": 0.05, **options}
     )
@@ -85,7 +86,7 @@ def show(chart: Any, *, alt: str, name: str | None = None, width_inches: float |
     """A chart as a notebook picture. With a `name`, it is also saved as results/figures/<name>.png."""
     picture = png(chart, width_inches=width_inches)
     if name is not None:
-        with atomic_path(_figures_folder() / f"{name}.png") as partial:
+        with atomic_path(figure_path(f"{name}.png")) as partial:
             partial.write_bytes(picture)
     return Image(picture, format="png", alt=alt)
 
@@ -113,10 +114,10 @@ def table(rows: pd.DataFrame) -> Markdown:
     return Markdown("\n".join(f"| {' | '.join(line)} |" for line in lines))
 
 
-def _figures_folder() -> Path:
-    from vepclib.study.paths import project_root
-
-    return project_root() / "results" / "figures"
+def _keep_shape(plot: Any, _element: Any) -> None:
+    """HoloViews gets the frame's shape wrong when one axis alone is logarithmic."""
+    plot.handles["axis"].set_aspect("auto")
+    plot.handles["axis"].set_box_aspect(1 / plot.aspect)
 
 
 def _layout_defaults(layout: hv.Layout) -> dict[str, Any]:

@@ -1,0 +1,104 @@
+"""The answer in plain sentences."""
+
+import math
+from dataclasses import asdict
+
+from vepclib.analysis.words import counted, listed
+from vepclib.problem.instance import Instance
+from vepclib.problem.plan import Cost, Plan
+from vepclib.report.outcome import Outcome
+
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+HOURS_IN_A_WEEK = 168
+
+_COST_PARTS = {
+    "opening": "opening sites",
+    "compute": "compute",
+    "transport": "transport",
+    "capacity": "capacity",
+    "reroute": "reroutes",
+}
+
+
+def answer(instance: Instance, plan: Plan) -> list[str]:
+    """Which sites to open, the cost and its parts, and how sure that is; or why there is no plan."""
+    if plan.cost is None:
+        return _no_plan(plan)
+    count = len(plan.open)
+    if count == 0:
+        sites = "Open no site: no traffic needs one."
+    else:
+        names = listed(plan.open, "")
+        named = f": {names}" if plan.open[0] in names else ""
+        sites = f"Open {count:,} of the {counted(len(instance.sites), 'candidate site')}{named}."
+    parts = [f"{number(cost)} for {name}" for name, cost in cost_parts(plan.cost).items() if cost]
+    breakdown = f": {listed(parts, 'parts')}" if parts else ""
+    return [sites, f"The cost is {number(plan.cost.total)}{breakdown}.", _certainty(plan)]
+
+
+def remedies(outcome: Outcome) -> dict[str, str]:
+    """For an infeasible instance, the figures that say what has to change."""
+    cause, figures = outcome.diagnosis, {}
+    if cause is None:
+        return {}
+    if cause.min_delay_ms is not None:
+        figures["Smallest delay limit that gives all traffic a route"] = f"{at_least(cause.min_delay_ms)} ms"
+    if cause.capacity_factor is not None:
+        figures["Capacities that would do"] = f"{cause.capacity_factor:g} times as large"
+    if cause.unreached:
+        total = len(outcome.instance.aggregation_points)
+        figures["Aggregation points out of reach"] = f"{len(cause.unreached):,} of {total:,}"
+    return figures
+
+
+def cost_parts(cost: Cost) -> dict[str, float]:
+    return {name: value for part, name in _COST_PARTS.items() if (value := asdict(cost)[part]) is not None}
+
+
+def number(value: float | None) -> str:
+    """Whole units from 1,000 up, and four significant digits below."""
+    if value is None or math.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if 1000 <= round(abs(value), 1) < 1e18 else f"{value:.4g}"
+
+
+def at_least(value: float) -> str:
+    """Rounded up, so that a limit set to the figure shown is enough."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 3) if value else 1
+    return f"{math.ceil(round(value / step, 9)) * step:.12g}"
+
+
+def percent(share: float) -> str:
+    if math.isnan(share):
+        return "–"
+    return f"{100 * share:,.0f} %" if share >= 0.0995 else f"{100 * share:.2g} %"
+
+
+def slot_name(slot: int, first_slot: int | None) -> str:
+    """`first_slot` is the hour of the week at which slot 0 starts, or None if slots are not hours."""
+    if first_slot is None:
+        return f"slot {slot}"
+    day, hour = divmod((first_slot + slot) % HOURS_IN_A_WEEK, 24)
+    week = f", week {slot // HOURS_IN_A_WEEK + 1}" if slot >= HOURS_IN_A_WEEK else ""
+    return f"{WEEKDAYS[day]} {hour:02}:00{week}"
+
+
+def gap(plan: Plan) -> str:
+    if plan.gap is None:
+        return "unknown"
+    return "0 %" if plan.gap < 1e-9 else "under 0.0001 %" if plan.gap < 1e-6 else percent(plan.gap)
+
+
+def _certainty(plan: Plan) -> str:
+    bound = "" if plan.bound is None else f": no plan costs less than {number(plan.bound)}"
+    if plan.status == "optimal":
+        return f"This is proven optimal{bound} (gap {gap(plan)})."
+    return f"The search stopped early, so this plan is valid but may not be the cheapest{bound} (gap {gap(plan)})."
+
+
+def _no_plan(plan: Plan) -> list[str]:
+    reason = [f"{plan.reason[0].upper()}{plan.reason[1:].rstrip('.')}."] if plan.reason else []
+    if plan.status == "infeasible":
+        return ["No plan can meet these limits.", *reason]
+    bound = [f"If one does, it costs at least {number(plan.bound)}."] if plan.bound else []
+    return ["The search stopped before it found a plan.", *reason, "A plan may still exist.", *bound]
