@@ -1,0 +1,66 @@
+"""The nine claims again, with one of our assumptions changed at a time."""
+
+import math
+
+import xarray as xr
+
+from vepclib.findings.claims import judge_aps, judge_capacity, judge_delay, judge_speed
+from vepclib.findings.solves import label
+from vepclib.findings.verdicts import Claim
+
+Judged = dict[str, list[Claim]]
+
+
+def judge_variants(aps: xr.Dataset, capacity: xr.Dataset, delay: xr.Dataset) -> Judged:
+    """Every claim but the one on speed, under each variant that its experiment has."""
+    judged: Judged = {}
+    for judge, dataset in ((judge_aps, aps), (judge_capacity, capacity), (judge_delay, delay)):
+        for name, part in _variants(dataset).items():
+            judged.setdefault(name, []).extend(judge(part))
+    return judged
+
+
+def judge_shares(dataset: xr.Dataset) -> Judged:
+    """Claims 3 and 4 at each other capacity. No other claim but the one on speed involves capacities."""
+    return {name: judge_capacity(part) for name, part in _shares(dataset).items()}
+
+
+def judge_speeds(capacity: xr.Dataset, shares: xr.Dataset) -> Judged:
+    """Claim 5 under each variant and capacity. Both datasets must hold `cpu_seconds`."""
+    return {name: judge_speed(part, part) for name, part in (_variants(capacity) | _shares(shares)).items()}
+
+
+def merged(*parts: Judged) -> Judged:
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {
+        name: sorted((claim for part in parts for claim in part.get(name, [])), key=lambda c: c.number)
+        for name in names
+    }
+
+
+def changed_verdicts(judged: Judged) -> list[tuple[str, Claim, Claim]]:
+    """(assumption, claim under the first assumption, claim under this one), where their verdicts differ."""
+    baseline = {claim.number: claim for claim in next(iter(judged.values()))}
+    return [
+        (name, baseline[claim.number], claim)
+        for name, claims in judged.items()
+        for claim in claims
+        if claim.number in baseline and claim.verdict != baseline[claim.number].verdict
+    ]
+
+
+def _variants(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
+    if "variant" not in dataset.dims:
+        return {"defaults": dataset}
+    return {name: dataset.sel(variant=name, drop=True) for name in dataset["variant"].to_numpy().tolist()}
+
+
+def _shares(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
+    shares = dataset["capacity_share"].to_numpy().tolist() if "capacity_share" in dataset.dims else []
+    return {
+        label("capacity_share", share): dataset.sel(
+            capacity_share=[s for s in shares if s in (math.inf, share)]
+        )
+        for share in shares
+        if share != math.inf
+    }

@@ -1,0 +1,60 @@
+"""Paired effects: one value for each instance, from solves of that instance alone.
+
+Each function takes and gives datasets of `value`, `slack` and `unproven`, as `solves.measured` makes them.
+"""
+
+import numpy as np
+import xarray as xr
+
+from vepclib.findings.statistics import Estimate, estimate, point_dims
+
+
+def difference(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
+    return _paired(after["value"] - before["value"], before["slack"] + after["slack"], before, after)
+
+
+def percent_change(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
+    base = before["value"].where(before["value"] > 0)
+    ratio = after["value"] / base
+    # To first order in the slack.
+    slack = (after["slack"] + ratio * before["slack"]) / base
+    return _paired(100 * (ratio - 1), 100 * slack, before, after)
+
+
+def log_ratio(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
+    """For times, which have no slack and spread over orders of magnitude."""
+    ratio = after["value"].where(after["value"] > 0) / before["value"].where(before["value"] > 0)
+    return _paired(xr.apply_ufunc(np.log, ratio), xr.zeros_like(ratio), before, after)
+
+
+def spread(values: xr.Dataset, dim: str) -> xr.Dataset:
+    """The highest value along `dim` less the lowest, where all are known."""
+    return xr.Dataset(
+        {
+            "value": values["value"].max(dim, skipna=False) - values["value"].min(dim, skipna=False),
+            "slack": 2 * values["slack"].max(dim, skipna=False),
+            "unproven": values["unproven"].any(dim),
+        }
+    )
+
+
+def by_instance(values: xr.Dataset) -> xr.Dataset:
+    """Average each instance over the points where it has a value. Its solves are not independent."""
+    dims, known = point_dims(values), values["value"].notnull()
+    count = known.sum(dims).where(known.any(dims))
+    return xr.Dataset(
+        {
+            "value": values["value"].sum(dims) / count,
+            "slack": values["slack"].where(known).sum(dims) / count,
+            "unproven": (values["unproven"] & known).any(dims),
+        }
+    )
+
+
+def mean_effect(values: xr.Dataset) -> Estimate:
+    sample = by_instance(values)
+    return estimate(sample["value"], sample["slack"])
+
+
+def _paired(value: xr.DataArray, slack: xr.DataArray, before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
+    return xr.Dataset({"value": value, "slack": slack, "unproven": before["unproven"] | after["unproven"]})
