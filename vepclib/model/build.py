@@ -8,9 +8,9 @@ from vepclib.model.notation import Notation
 from vepclib.problem.instance import Instance
 
 
-def build_model(instance: Instance) -> Block:
+def build_model(instance: Instance, trickle_mbps: float = 0.0) -> Block:
     """Equations (1) to (14), and a block for each Option that the instance uses."""
-    p = Notation(instance)
+    p = Notation(instance, trickle_mbps)
     m = pyo.ConcreteModel("vepc")
     m.T = pyo.Set(initialize=p.T)
     m.zero = pyo.Var(bounds=(0, 0))

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from vepclib.model.standing import Standing
+from vepclib.model.standing import Standing, Stopped
 from vepclib.model.worker import Worker
 from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Plan
@@ -41,7 +41,7 @@ def solve_literal(
         except KeyboardInterrupt:
             worker.interrupt()
             listen(worker, time.time() + OVERRUN_S)
-            standing.take(Plan("unknown", reason="Interrupted before a plan was found."))
+            standing.take(Stopped("interrupted"))
     plan = standing.result()
     if plan.cost is not None:
         verify(instance, plan)

@@ -20,23 +20,23 @@ from vepclib.model.equations import Block, total
 from vepclib.model.notation import Notation
 from vepclib.model.options import routings
 from vepclib.model.solvers import Run, installed_solver, run_solver
-from vepclib.model.standing import Standing
-from vepclib.model.units import in_moderate_units
+from vepclib.model.standing import TIME_LIMIT, News, Standing, Stopped
+from vepclib.model.units import in_moderate_units, trickle_mbps
 from vepclib.problem.flows import NOWHERE, trace
 from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Plan, Route
 from vepclib.problem.verify import checked_cost
 
-MAX_ROUNDS = 100
+MAX_ROUNDS = 40
 
 
 def search(
-    instance: Instance, gap: float, deadline: float, solver: str, send: Callable[[Plan | float], None]
+    instance: Instance, gap: float, deadline: float, solver: str, send: Callable[[News], None]
 ) -> None:
-    """Send each better plan and bound as it is found. A plan with no cost says why there is none."""
+    """Send each better plan and bound as it is found."""
     solver = installed_solver(solver)
     scaled, cost_unit = in_moderate_units(instance)
-    model = build_model(scaled)
+    model = build_model(scaled, trickle_mbps(scaled))
     binaries = [*model.x.values(), *(z for b in routings(model).values() for z in b.z.values())]
     standing = Standing(gap)
     last_chosen: list[Any] = []
@@ -63,14 +63,16 @@ def search(
             return
         if ending == "infeasible" and len(model.spoilt):
             on_bound(math.inf)
-        if ending != "optimal" or standing.proven:
-            send(Plan("unknown", reason=f"{solver} stopped before it found a plan ({ending})."))
+        if standing.proven:
+            return
+        if ending != "optimal":
+            send(TIME_LIMIT if ending == "maxTimeLimit" else Stopped(f"{solver} ended with {ending!r}"))
             return
         if attempt == 0:
             _forbid_leaks(model, Notation(scaled))
         else:
             _cut_off(model, last_chosen)
-    send(Plan("unknown", reason=f"Every solution from {solver} broke a rule once it was rounded."))
+    send(Stopped(f"the numbers differ by less than {solver} can tell apart"))
 
 
 def _explain_infeasible(instance: Instance, send: Callable[[Plan], None]) -> None:

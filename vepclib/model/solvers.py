@@ -24,10 +24,8 @@ _GAP_OPTIONS = {
     "scip": "limits/gap",
     "xpress": "miprelstop",
 }
-_STRICT_OPTIONS = {
-    "highs": {"mip_feasibility_tolerance": 1e-9},
-    "scip_persistent": {"numerics/feastol": 1e-9},
-}
+# SCIP is left alone: at a tolerance this tight it gave false bounds.
+_STRICT_OPTIONS = {"highs": {"mip_feasibility_tolerance": 1e-9}}
 
 
 @dataclass(frozen=True)

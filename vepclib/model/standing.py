@@ -6,38 +6,46 @@ from dataclasses import dataclass, replace
 from vepclib.problem.plan import Plan
 
 ROUND_OFF = 1e-9
-_NOTHING_YET = Plan("unknown", reason="The time ran out before a plan was found.")
+
+
+class Stopped(str):
+    """Why a search ended without a proof."""
+
+
+TIME_LIMIT = Stopped("the time limit was reached")
+News = Plan | float | Stopped
 
 
 @dataclass
 class Standing:
     gap: float
-    plan: Plan = _NOTHING_YET
+    plan: Plan | None = None
     bound: float = 0.0
+    stopped: Stopped = TIME_LIMIT
 
     @property
     def cost(self) -> float:
-        return self.plan.cost.total if self.plan.cost else math.inf
+        return self.plan.cost.total if self.plan and self.plan.cost else math.inf
 
     @property
     def proven(self) -> bool:
-        return self.plan.cost is not None and self.cost - self.bound <= (self.gap + ROUND_OFF) * self.cost
+        return self.cost - self.bound <= (self.gap + ROUND_OFF) * self.cost < math.inf
 
-    def take(self, news: Plan | float) -> bool:
-        """Keep a plan or a bound, if it is better than what is known."""
-        if isinstance(news, Plan):
-            if news.cost is not None:
-                better = news.cost.total < self.cost
-            else:
-                better = self.plan.status in ("unknown", news.status)
-            self.plan = news if better else self.plan
-        else:
-            better = news > self.bound
+    def take(self, news: News) -> bool:
+        """Take in a plan, a bound or a reason to stop. True if the cost or the bound improved."""
+        before = self.cost, self.bound
+        if isinstance(news, Stopped):
+            self.stopped = news
+        elif not isinstance(news, Plan):
             self.bound = max(self.bound, float(news))
-        return better
+        elif self.cost == math.inf or (news.cost and news.cost.total < self.cost):
+            self.plan = news
+        return (self.cost, self.bound) != before
 
     def result(self) -> Plan:
-        if self.plan.status == "infeasible":
+        if self.plan and self.plan.status == "infeasible":
             return self.plan
-        status = "optimal" if self.proven else self.plan.status
-        return replace(self.plan, status=status, bound=min(self.bound, self.cost))
+        plan = replace(self.plan or Plan("unknown"), bound=min(self.bound, self.cost))
+        if self.proven:
+            return replace(plan, status="optimal")
+        return replace(plan, reason=f"Stopped early: {self.stopped}.")

@@ -1,4 +1,4 @@
-"""Solver tolerances are absolute, so very small or very large numbers are solved in other units."""
+"""Solver tolerances are absolute. Numbers near them give false optima, so the solver never sees any."""
 
 import math
 
@@ -16,7 +16,7 @@ def in_moderate_units(instance: Instance) -> tuple[Instance, float]:
         *(load_unit * max(site.compute_cost, site.capacity_cost) for site in sites),
     )
     largest_cost = max(demand.max() * price_per_mbps, instance.reroute_cost, *(s.opening_cost for s in sites))
-    cost_unit = _unit(largest_cost, most=1e10)
+    cost_unit = _unit(largest_cost, most=1e10, least=1e3)
     if flow_unit == load_unit == cost_unit == 1:
         return instance, 1.0
 
@@ -41,6 +41,11 @@ def in_moderate_units(instance: Instance) -> tuple[Instance, float]:
         **{name: Arcs(a.delay_ms, a.cost_per_mbps * flow_unit / cost_unit) for name, a in arc_sets.items()},
     )
     return scaled, cost_unit
+
+
+def trickle_mbps(instance: Instance) -> float:
+    """The largest flow that a solver cannot tell from zero beside the others, in moderate units."""
+    return max(1e-4, 1e-6 * float(instance.demand_mbps.values.sum(axis=(0, 1)).max()))
 
 
 def _unit(largest: float, most: float, least: float = 1.0) -> float:

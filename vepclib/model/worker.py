@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from typing import IO, Any
 
 from vepclib.errors import InputError
-from vepclib.problem.plan import Plan
+from vepclib.model.standing import News, Stopped
 
 # After a longer solve the import hardly matters, and the process holds much memory.
 KEEP_IF_QUICKER_THAN_S = 10
@@ -58,7 +58,7 @@ class Worker:
         # A full pipe blocks until the process has started, which may be after the time limit.
         threading.Thread(target=_send, args=(self._process.stdin, arguments), daemon=True).start()
 
-    def news(self, until: float) -> Iterator[Plan | float]:
+    def news(self, until: float) -> Iterator[News]:
         """The plans and bounds that arrive before the search ends or `time.time()` reaches `until`."""
         while self._busy and (left := until - time.time()) > 0:
             try:
@@ -70,7 +70,7 @@ class Worker:
                 raise message
             if message == _CLOSED:
                 code = self._process.wait()
-                yield Plan("unknown", reason=f"The solver's process died (code {code}): out of memory?")
+                yield Stopped(f"the solver's process died with code {code}, perhaps for lack of memory")
                 return
             if message == _DONE:
                 self._busy = False
@@ -159,7 +159,7 @@ def _serve() -> None:
             _send(replies, error)
         except Exception as error:
             # A solver that fails (its licence, its memory) must not lose the plans that it has sent.
-            _send(replies, Plan("unknown", reason=f"{solver} failed: {type(error).__name__}: {error}"))
+            _send(replies, Stopped(f"{solver} failed with {type(error).__name__}: {error}"))
         _send(replies, _DONE)
 
 

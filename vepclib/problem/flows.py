@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from vepclib.errors import VerificationError
 from vepclib.problem.checks import links_in_flow_order
 from vepclib.problem.instance import Instance
-from vepclib.problem.parts import Link
+from vepclib.problem.parts import DelayPath, Link
 from vepclib.problem.plan import Route
 
 LinkKey = tuple[str, str]
@@ -75,6 +76,23 @@ def trace(instance: Instance, routes: Iterable[Route], *, strict: bool = True) -
                 entering = entering - (1 - instance.colocation_factor) * mbps * (to == rows)
             flows.load[:] += function.resource * entering
     return flows
+
+
+def path_delays_ms(instance: Instance, flows: Flows, path: DelayPath) -> np.ndarray:
+    """The (aggregation point, slot) array of delays along a path, up to where its flow ends."""
+    links = {link.key: link for link in instance.links}
+    slots = np.arange(instance.slot_count)
+    total_ms = np.zeros((len(instance.aggregation_points), len(slots)))
+    at = np.broadcast_to(np.arange(len(total_ms))[:, None], total_ms.shape)
+    flowing = np.ones(total_ms.shape, dtype=bool)
+    for key in pairwise(path.functions):
+        if not flows.arc_mbps[key].any():
+            break
+        onward = flows.target[key][at, slots]
+        flowing &= onward != NOWHERE
+        total_ms += np.where(flowing, instance.arcs(links[key]).delay_ms[at, onward], 0)
+        at = onward
+    return total_ms
 
 
 def _sum_into(shape: tuple[int, ...], cells: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -2,12 +2,11 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict
-from itertools import pairwise
 
 import numpy as np
 
 from vepclib.errors import VerificationError
-from vepclib.problem.flows import NOWHERE, Flows, trace
+from vepclib.problem.flows import Flows, path_delays_ms, trace
 from vepclib.problem.instance import Instance
 from vepclib.problem.parts import CAPACITY_TOLERANCE, DELAY_TOLERANCE_MS, DelayPath
 from vepclib.problem.plan import Cost, Plan, Route
@@ -117,18 +116,7 @@ def _check_capacities(instance: Instance, flows: Flows) -> None:
 
 
 def _check_path(instance: Instance, flows: Flows, path: DelayPath) -> None:
-    links = {link.key: link for link in instance.links}
-    slots = np.arange(instance.slot_count)
-    total_ms = np.zeros((len(instance.aggregation_points), len(slots)))
-    at = np.broadcast_to(np.arange(len(total_ms))[:, None], total_ms.shape)
-    flowing = np.ones(total_ms.shape, dtype=bool)
-    for key in pairwise(path.functions):
-        if not flows.arc_mbps[key].any():
-            break
-        onward = flows.target[key][at, slots]
-        flowing &= onward != NOWHERE
-        total_ms += np.where(flowing, instance.arcs(links[key]).delay_ms[at, onward], 0)
-        at = onward
+    total_ms = path_delays_ms(instance, flows, path)
     if total_ms.max() > path.max_delay_ms + DELAY_TOLERANCE_MS:
         ap, slot = np.unravel_index(total_ms.argmax(), total_ms.shape)
         raise VerificationError(
