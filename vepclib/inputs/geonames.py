@@ -74,8 +74,8 @@ def country_places(country: str, *, keep_remote: bool = False) -> Reading:
     if not keep_remote and (remote := _remote(places)).any():
         dropped["remote from the rest of the country"] = int(remote.sum())
         assumed.append(
-            f"Territories over {REMOTE_KM} km from the rest of {name} and with under {REMOTE_SHARE:.0%} of its "
-            f"people are left out: {places['population'][remote].sum():,} people, "
+            f"Territories over {REMOTE_KM} km from the rest of {name} and with under {REMOTE_SHARE:.0%} "
+            f"of its people are left out: {places['population'][remote].sum():,} people, "
             f"in places such as {_examples(places[remote])}."
         )
         places = places[~remote]

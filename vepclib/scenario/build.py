@@ -1,6 +1,7 @@
 """A network and its settings make an instance. This step is cheap, so sweeps repeat only this."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,7 @@ def build_instance(network: Network, settings: Settings, *, graph: FunctionGraph
         least_load = np.einsum("f,aft->t", graph.least_load_per_mbps(settings), demand)
         capacity = settings.capacity_share * float(least_load.max())
 
+    labels = _labels(tuple(ap.id for ap in aps), tuple(f.id for f in graph.access), settings.slots)
     access_km, core_km, service_km = network.distances_km
     return Instance(
         functions=graph.functions_for(settings),
@@ -46,21 +48,20 @@ def build_instance(network: Network, settings: Settings, *, graph: FunctionGraph
         access_arcs=_arcs(access_km[:, : len(sites)], settings),
         core_arcs=_arcs(core_km[: len(sites), : len(sites)], settings),
         service_arcs=_arcs(service_km[: len(sites), : len(service_nodes)], settings),
-        demand_mbps=xr.DataArray(
-            demand,
-            dims=("ap", "function", "slot"),
-            coords={
-                "ap": np.array([ap.id for ap in aps], dtype=object),
-                "function": np.array([function.id for function in graph.access], dtype=object),
-                "slot": np.arange(settings.slots),
-            },
-        ),
+        demand_mbps=labels.copy(deep=False, data=demand),
         colocation_factor=settings.colocation_factor,
         paths=graph.paths_for(settings),
         reroute_cost=settings.reroute_cost,
         max_reroutes=settings.max_reroutes,
         survive_site_failure=settings.survive_site_failure,
     )
+
+
+@lru_cache(maxsize=64)
+def _labels(aps: tuple[str, ...], functions: tuple[str, ...], slots: int) -> xr.DataArray:
+    """An array with the demand's coordinates. Indexing them takes longer than the rest of an instance."""
+    coords = {"ap": list(aps), "function": list(functions), "slot": np.arange(slots)}
+    return xr.DataArray(np.broadcast_to(0.0, (len(aps), len(functions), slots)), coords, tuple(coords))
 
 
 def _first(towns: tuple[Node, ...], count: int, key: str) -> tuple[Node, ...]:
@@ -88,7 +89,7 @@ def _arcs(distance_km: np.ndarray, settings: Settings) -> Arcs:
 def _sites(
     network: Network, nodes: Sequence[Node], settings: Settings, capacity: float | None
 ) -> tuple[Site, ...]:
-    """A sites file overrides the settings' costs and capacity; `open_sites` and `closed_sites` override its states."""
+    """A sites file overrides the settings' costs and capacity. The settings override its states."""
     defaults = {
         "opening_cost": settings.opening_cost,
         "compute_cost": settings.compute_cost,

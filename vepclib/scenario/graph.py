@@ -1,5 +1,6 @@
 """Function graphs: the built-in ones by name, or the user's own from a YAML file."""
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import Literal, get_args
@@ -58,7 +59,7 @@ class FunctionGraph(Part):
                 source=link.source,
                 target=link.target,
                 share=link.share * part[link.carries],
-                max_delay_ms=min({link.max_delay_ms, settings.max_delay_ms} - {None}, default=None),
+                max_delay_ms=_tighter(link.max_delay_ms, settings.max_delay_ms),
             )
             for link in self.links
         )
@@ -85,6 +86,10 @@ class FunctionGraph(Part):
                     factor * function[link.target].resource + onward[link.target]
                 )
         return np.array([onward[access.id] for access in self.access])
+
+
+def _tighter(*limits: float | None) -> float | None:
+    return min((limit for limit in limits if limit is not None), default=None)
 
 
 def load_graph(graph: str | Path) -> FunctionGraph:
@@ -116,7 +121,10 @@ def _check(graph: FunctionGraph) -> None:
     if any(len(chain) < 2 for chain in graph.user_plane_paths):
         raise InputError("user_plane_paths: each path needs two functions or more")
     paths = [DelayPath(functions=chain, max_delay_ms=0.0) for chain in graph.user_plane_paths]
-    check_graph(graph.functions, graph.links, paths)
+    try:
+        check_graph(graph.functions, graph.links, paths)
+    except InputError as error:
+        raise InputError(re.sub("^paths", "user_plane_paths", str(error))) from None
     sources = {link.source for link in graph.links}
     for function in graph.functions:
         if bool(function.traffic) != (function.role == "access"):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from vepclib.errors import InputError
 from vepclib.inputs.sphere import distances_km, lat_lon, nearest, points_km
+from vepclib.problem.checks import check_size
 from vepclib.problem.parts import Node
 from vepclib.scenario.clustering import k_means
 from vepclib.scenario.graph import TRAFFIC_KINDS
@@ -65,15 +66,17 @@ class Network:
 def draw_network(territory: Territory, settings: Settings, seed: int) -> Network:
     """Each part has its own random stream, so that sites stay put when the aggregation points change."""
     key = settings.network_key
+    count = key.aps if territory.aps is None else len(territory.aps)
+    kinds = len(TRAFFIC_KINDS)
+    check_size("aps x kinds of traffic x slots", count * kinds * key.slots)
     for_aps, for_sites, for_services, for_wifi, for_mix, for_noise = np.random.default_rng(seed).spawn(6)
-    aps, ap_of_cell = _aggregation_points(territory, key.aps, for_aps)
-    count, kinds = len(aps), len(TRAFFIC_KINDS)
+    aps, ap_of_cell = _aggregation_points(territory, count, for_aps)
     people = territory.cells["people"].to_numpy()
     stream_of_cell = ap_of_cell * kinds + territory.traffic_kinds
 
     share = np.bincount(stream_of_cell, people, minlength=count * kinds).reshape(count, kinds)
     served = share.sum(axis=1)
-    share /= served.sum()
+    share = share / served.sum()
     wifi_access_points = for_wifi.multinomial(key.wifi_access_points, served / served.sum())
     share[:, TRAFFIC_KINDS.index("wifi")] = wifi_access_points / key.wifi_access_points
 

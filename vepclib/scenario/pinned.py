@@ -18,7 +18,7 @@ CHECKSUMS = "SHA256SUMS"
 
 
 def read_pinned(name: str, folder: Path = FOLDER) -> pd.DataFrame:
-    return pd.read_csv(folder / name, keep_default_na=False, float_precision="round_trip")
+    return pd.read_csv(folder / name, keep_default_na=False)
 
 
 def extract(folder: Path = FOLDER) -> None:

@@ -105,7 +105,7 @@ class Settings(BaseModel):
 
     def replace(self, **changes: Any) -> "Settings":
         """A validated copy with some fields changed."""
-        return Settings(**{**dict(self), **changes})
+        return Settings(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
 
     @classmethod
     def unit(cls, name: str) -> str:

@@ -1,14 +1,16 @@
 """Where a territory's data comes from. `params.yaml` and `vepc plan` share these keys."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from vepclib.inputs.cells import read_cells
+from vepclib.inputs.population import read_population
+from vepclib.inputs.progress import progress_bar
 from vepclib.inputs.reading import Reading
-
-CellProgress = Callable[[float, int], None]
+from vepclib.inputs.sites import read_sites
+from vepclib.inputs.traffic import read_traffic
 
 _FILE_FIELDS = ("cells", "population", "centroids", "traffic", "sites", "aps_file", "service_nodes_file")
 _READER_OPTIONS = {
@@ -75,26 +77,25 @@ class Sources(BaseModel):
         return self.model_copy(update={name: root / path.expanduser() for name, path in self.files().items()})
 
 
-def read_sources(sources: Sources, progress: CellProgress | None = None) -> dict[str, Reading]:
+def read_sources(sources: Sources) -> dict[str, Reading]:
     """Read each file that is named, by its key. The cells come last, as they can take minutes."""
-    if not sources.files():
-        return {}
-    from vepclib.inputs.cells import read_cells
-    from vepclib.inputs.population import read_population
-    from vepclib.inputs.sites import read_sites
-    from vepclib.inputs.traffic import read_traffic
 
-    readers: dict[str, tuple[Callable[..., Reading], dict[str, Any]]] = {
-        "sites": (read_sites, {}),
-        "aps_file": (read_sites, {}),
-        "service_nodes_file": (read_sites, {}),
-        "traffic": (read_traffic, {}),
-        "population": (read_population, {"allow_loss": sources.allow_loss}),
-        "cells": (read_cells, {"progress": progress}),
+    def options(key: str) -> dict[str, Any]:
+        return sources.table_options | {name: getattr(sources, name) for name in _READER_OPTIONS.get(key, ())}
+
+    files = sources.files()
+    readings = {
+        key: read_sites(files[key], **options(key))
+        for key in ("sites", "aps_file", "service_nodes_file")
+        if key in files
     }
-    readings = {}
-    for key, (read, options) in readers.items():
-        if (path := getattr(sources, key)) is not None:
-            own_options = {name: getattr(sources, name) for name in _READER_OPTIONS.get(key, ())}
-            readings[key] = read(path, **options, **own_options, **sources.table_options)
+    if sources.traffic is not None:
+        readings["traffic"] = read_traffic(sources.traffic, **options("traffic"))
+    if sources.population is not None:
+        readings["population"] = read_population(
+            sources.population, allow_loss=sources.allow_loss, **options("population")
+        )
+    if sources.cells is not None:
+        with progress_bar(sources.cells) as progress:
+            readings["cells"] = read_cells(sources.cells, progress=progress, **options("cells"))
     return readings

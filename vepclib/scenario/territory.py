@@ -12,11 +12,12 @@ from vepclib.errors import InputError
 from vepclib.inputs.geonames import country_at, country_code, country_names, country_places
 from vepclib.inputs.reading import Reading
 from vepclib.inputs.sphere import nearest, points_km
+from vepclib.inputs.traffic import match_series
 from vepclib.scenario import pinned
 from vepclib.scenario.cells import LEGACY_RADIOS, draw_cells, people_served
 from vepclib.scenario.clustering import Grid, pool, squares_needed
 from vepclib.scenario.graph import TRAFFIC_KINDS
-from vepclib.scenario.sources import CellProgress, Sources, read_sources
+from vepclib.scenario.sources import Sources, read_sources
 from vepclib.scenario.towns import with_ids
 from vepclib.scenario.traffic import synthetic_week, trace_shapes
 
@@ -27,10 +28,11 @@ MOST_TRAFFIC_LOST = 0.01
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Territory:
-    """`cells` has id, lat, lon, radio and people; `population` and `towns` have name, lat, lon and population.
+    """`cells` has id, lat, lon, radio and people; `population` and `towns` have name, lat, lon, population.
 
-    `shapes` is (hour, series), scaled so that the sum of the series has a mean of 1. `measured_mbps` is
-    (hour, row of `cells`), where a trace is used as it is. The last three tables are the user's own, if any.
+    `shapes` is (hour, series), scaled so that the sum of the series has a mean of 1. It starts
+    `first_hour` hours after Monday 00:00. `measured_mbps` is (hour, row of `cells`), where a trace is used
+    as it is. `aps`, `sites` and `service_nodes` are the user's own, if any.
     """
 
     name: str
@@ -40,6 +42,7 @@ class Territory:
     shapes: pd.DataFrame
     synthetic_traffic: bool
     assumptions: list[str]
+    first_hour: int = 0
     measured_mbps: pd.DataFrame | None = None
     cells_are_aps: bool = False
     aps: pd.DataFrame | None = None
@@ -65,23 +68,22 @@ class Territory:
 
     def __repr__(self) -> str:
         people = self.population["population"].sum()
-        return f"<Territory {self.name}: {len(self.cells):,} cells, {people:,.0f} people, {len(self.towns):,} towns>"
+        return f"<Territory {self.name}: {len(self.cells):,} cells, {people:,.0f} people>"
 
 
-def load_territory(
-    sources: Sources | None = None, *, data: Path = pinned.FOLDER, progress: CellProgress | None = None
-) -> Territory:
-    """Read the files that `sources` names, with stand-ins for the rest. `data` is the folder of pinned inputs."""
+def load_territory(sources: Sources | None = None, *, data: Path = pinned.FOLDER) -> Territory:
+    """Read the files that `sources` names, with stand-ins for the rest. `data` holds the pinned inputs."""
     sources = sources or Sources()
     named_country = None if sources.country is None else country_code(sources.country)
-    readings = read_sources(sources, progress)
+    readings = read_sources(sources)
     tables = {key: reading.table for key, reading in readings.items()}
     notes = [sentence for reading in readings.values() for sentence in _account(reading)]
 
-    located = next((key for key in ("cells", "aps_file", "population", "sites") if key in tables), None)
-    country = named_country or (country_at(tables[located]) if located else pinned.COUNTRY)
+    if "cells" in readings:
+        _check_operators(readings["cells"], sources, notes)
+    countries = [named_country] if named_country else _countries(readings)
     extent = tables.get("cells", tables.get("population"))
-    towns = _towns(country, extent, data, notes)
+    towns = pd.concat([_towns(country, extent, data, notes) for country in countries], ignore_index=True)
     population = tables.get("population", towns)
     if "population" not in tables:
         notes.append(f"The population is that of those towns, {towns['population'].sum():,} people.")
@@ -97,25 +99,32 @@ def load_territory(
     elif "population" in tables:
         _check_coverage(readings["population"], cells, notes)
 
+    first_hour = 0
     if "traffic" in tables:
+        start = tables["traffic"].index[0]
+        first_hour = 24 * start.dayofweek + start.hour
         shapes = trace_shapes(tables["traffic"], readings["traffic"].source)
     else:
         shapes = synthetic_week(pinned.read_pinned(pinned.PROFILES, data))
         notes.append("The traffic is synthetic: residential, office and transport profiles, with noise.")
 
+    sites, towns = tables.get("sites"), with_ids(towns)
+    site_ids = set((towns if sites is None else sites)["id"])
+    ap_ids = set() if aps is None else set(aps["id"])
     return Territory(
-        name=country_names()[country],
+        name=", ".join(country_names()[country] for country in countries),
         cells=cells.assign(radio=cells.get("radio", "LTE"), people=people_served(cells, population)),
         population=population,
-        towns=with_ids(towns),
+        towns=towns,
         shapes=shapes,
         synthetic_traffic="traffic" not in tables,
         assumptions=notes,
+        first_hour=first_hour,
         measured_mbps=measured_mbps,
         cells_are_aps=cells is aps,
-        aps=None if aps is None else aps[["id", "lat", "lon"]],
-        sites=tables.get("sites"),
-        service_nodes=tables.get("service_nodes_file"),
+        aps=_apart_from(site_ids, aps, " (AP)"),
+        sites=sites,
+        service_nodes=_apart_from(site_ids | ap_ids, tables.get("service_nodes_file"), " (service)"),
     )
 
 
@@ -125,6 +134,37 @@ def _account(reading: Reading) -> list[str]:
         f", dropped {dropped}." if dropped else "."
     )
     return [kept, *reading.assumed]
+
+
+def _check_operators(cells: Reading, sources: Sources, notes: list[str]) -> None:
+    countries, operators = cells.facts.get("countries") or {}, cells.facts.get("operators") or {}
+    if len(countries) > 1 and sources.mcc is None:
+        raise InputError(
+            f"{cells.source}: the cells are in {len(countries)} countries; choose with --mcc. "
+            f"The commonest MCC/MNC are {', '.join(list(operators)[:5])}"
+        )
+    if len(operators) > 1 and sources.mnc is None:
+        notes.append(
+            f"The cells of all {len(operators):,} operators count as one network; --mnc chooses one."
+        )
+
+
+def _countries(readings: dict[str, Reading]) -> list[str]:
+    """The countries of the cells' codes, or else the one where the files' positions lie."""
+    coded = readings["cells"].facts.get("countries") or () if "cells" in readings else ()
+    if known := [country for country in coded if country in country_names()]:
+        return known
+    for key in "cells", "aps_file", "population", "sites", "service_nodes_file":
+        if key in readings:
+            return [country_at(readings[key].table)]
+    return [pinned.COUNTRY]
+
+
+def _apart_from(taken: set[str], nodes: pd.DataFrame | None, suffix: str) -> pd.DataFrame | None:
+    """One building may be a site and a service node too, but one id cannot name both."""
+    if nodes is None or taken.isdisjoint(nodes["id"]):
+        return nodes
+    return nodes.assign(id=nodes["id"] + suffix, name=nodes["id"])
 
 
 def _towns(country: str, extent: pd.DataFrame | None, data: Path, notes: list[str]) -> pd.DataFrame:
@@ -159,8 +199,8 @@ def _check_coverage(population: Reading, cells: pd.DataFrame, notes: list[str]) 
     far = people[nearest(points_km(population.table), points_km(cells))[0] > UNSERVED_KM].sum()
     if far > people.sum() / 2:
         raise InputError(
-            f"{population.source}: {far / people.sum():.0%} of its people live over {UNSERVED_KM} km from every "
-            "cell, so the two files do not cover the same area; give a table for the cells' area, or none"
+            f"{population.source}: {far / people.sum():.0%} of its people live over {UNSERVED_KM} km from "
+            "every cell, so the files cover different areas; give a table for the cells' area, or none"
         )
     if far:
         notes.append(
@@ -172,8 +212,6 @@ def _place_trace(
     traffic: Reading, cells: pd.DataFrame | None, aps: pd.DataFrame | None, allow_loss: bool, notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The cells or aggregation points that the trace's series name, and the trace by their row numbers."""
-    from vepclib.inputs.traffic import match_series
-
     trace = traffic.table
     matches = [
         (np.asarray(match_series(trace.columns, places)), kind, places)
@@ -183,7 +221,8 @@ def _place_trace(
     if not any((rows >= 0).any() for rows, _, _ in matches):
         raise InputError(
             f"{traffic.source}: with a unit the trace is used as it is, but its series, such as "
-            f"{trace.columns[0]!r}, name nothing in --cells or --aps-file; leave out --unit to use only its shape"
+            f"{trace.columns[0]!r}, name nothing in --cells or --aps-file; "
+            "leave out --unit to use only its shape"
         )
     rows, kind, places = max(matches, key=lambda match: (match[0] >= 0).sum())
     if (unplaced := rows < 0).any():

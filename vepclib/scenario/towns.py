@@ -20,7 +20,7 @@ def with_ids(towns: pd.DataFrame) -> pd.DataFrame:
 
 
 def spread_order(points: np.ndarray, people: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Up to `count` of the towns, which come largest first. A smaller count gives the start of the same order.
+    """Up to `count` of the towns, given largest first. A smaller count gives the start of the same order.
 
     The largest towns are drawn one by one, with odds of the square root of their population times the
     fourth power of their distance from those already drawn. Any more follow by size.

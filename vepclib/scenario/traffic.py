@@ -39,7 +39,7 @@ def draw_shapes(shapes: pd.DataFrame, aps: int, rng: np.random.Generator) -> np.
 
 
 def draw_noise(effective_cells: np.ndarray, slots: int, rng: np.random.Generator) -> np.ndarray:
-    """Log-normal factors with a mean of 1, as (ap, slot). Cells' own noise averages out; what they share stays."""
+    """Log-normal factors of mean 1, as (ap, slot). Only the noise that cells share survives their sum."""
     shared, memory = NOISE_CELL_CORRELATION, NOISE_NEXT_HOUR_CORRELATION
     variance = np.log1p(np.expm1(NOISE_SIGMA**2) * (shared + (1 - shared) / effective_cells))
     shocks = rng.standard_normal((slots, len(effective_cells)))
