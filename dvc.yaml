@@ -92,8 +92,6 @@ stages:
       - results/datasets/assumptions_capacity.nc
       - results/datasets/assumptions_delay.nc
       - results/datasets/assumptions_share.nc
-      - results/timings/assumptions_capacity.nc
-      - results/timings/assumptions_share.nc
       - vepclib/findings
     outs:
       - results/claims/assumptions.csv: *plain

@@ -10,18 +10,20 @@ class Progress:
     def __init__(self, label: str, things: str, total: int, restored: int) -> None:
         self.label, self.things, self.total, self.restored = label, things, total, restored
         self.done = restored
-        self.started = self.shown = time.monotonic()
+        self.started = self.shown = self.first = time.monotonic()
         self.say(f"{total:,} {things}" + (f", {restored:,} of them from checkpoints" if restored else ""))
 
     def advance(self) -> None:
         self.done += 1
-        now = time.monotonic()
-        elapsed = now - self.started
+        now, new = time.monotonic(), self.done - self.restored
         if self.done == self.total:
-            self.say(f"{self.done - self.restored:,} {self.things} done in {_clock(elapsed)}")
+            self.say(f"{new:,} {self.things} done in {_clock(now - self.started)}")
+        elif new == 1:
+            # The pace is measured from here, leaving out the workers' start.
+            self.shown = self.first = now
         elif now - self.shown >= _EVERY_SECONDS:
             self.shown = now
-            left = elapsed * (self.total - self.done) / (self.done - self.restored)
+            left = (now - self.first) / (new - 1) * (self.total - self.done)
             share = 100 * self.done // self.total
             self.say(f"{self.done:,} of {self.total:,} {self.things} ({share} %), {_clock(left)} left")
 

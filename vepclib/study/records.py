@@ -67,11 +67,10 @@ def solve_task(task: Task) -> Record:
 
     def solve_one(instance: Instance) -> Plan:
         nonlocal timed_out
-        run, started = task.run, time.monotonic()
-        plan = solve(instance, gap=run.gap, time_limit=run.time_limit, node_limit=run.node_limit)
-        if plan.status in ("feasible", "unknown") and run.time_limit is not None:
-            # The solver may stop a little ahead of its limit, to be sure of keeping it.
-            timed_out |= time.monotonic() - started >= 0.9 * run.time_limit
+        limits = task.run.model_dump(include={"gap", "time_limit", "node_limit"})
+        # Measures probe infeasible instances on purpose, and an explanation takes further solves.
+        plan = solve(instance, **limits, explain=task.measure is None)
+        timed_out |= plan.status in ("feasible", "unknown") and "time limit" in (plan.reason or "")
         return plan
 
     cpu, wall = time.process_time(), time.perf_counter()
