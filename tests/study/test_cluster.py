@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import dask
 import numpy as np
 import psutil
 import pytest
@@ -38,9 +40,9 @@ class Cluster:
         self.processes.append(subprocess.Popen(command, cwd=home, env=environment))
         return self.processes[-1]
 
-    def start_scheduler(self):
+    def start_scheduler(self, *options):
         file = self.folder / "scheduler.json"
-        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", str(file))
+        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", str(file), *options)
         wait_until(lambda: file.exists() and file.read_text().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
 
@@ -63,7 +65,6 @@ class Cluster:
 def cluster(tmp_path):
     cluster = Cluster(tmp_path)
     try:
-        cluster.start_scheduler()
         yield cluster
     finally:
         cluster.stop()
@@ -72,6 +73,7 @@ def cluster(tmp_path):
 def test_two_workers_of_which_one_is_killed_give_the_local_dataset(cluster, monkeypatch):
     shutil.copy(ROOT / "vepclib/scenario/graphs/epc.yaml", "only-here.yaml")
     write_params(instances=30, settings={"graph": "only-here.yaml"})
+    cluster.start_scheduler()
     victim, _ = cluster.start_workers(2, "--no-nanny")
     local = run_trial()
     shutil.rmtree(".checkpoints/solves")
@@ -92,6 +94,7 @@ def test_two_workers_of_which_one_is_killed_give_the_local_dataset(cluster, monk
 @pytest.mark.slow
 def test_a_solve_that_kills_its_workers_loses_no_other(cluster, monkeypatch):
     write_params(instances=1)
+    cluster.start_scheduler()
     cluster.start_workers(2)
     monkeypatch.setenv("VEPC_SCHEDULER", cluster.address)
     crashed = run_trial(faults.dying)["status"] == "crashed"
@@ -102,6 +105,7 @@ def test_a_solve_that_kills_its_workers_loses_no_other(cluster, monkeypatch):
 @pytest.mark.slow
 def test_a_lost_scheduler_stops_the_run_and_a_local_one_resumes(cluster, monkeypatch, capsys):
     write_params(instances=60)
+    cluster.start_scheduler()
     cluster.start_workers(1, "--no-nanny")
     monkeypatch.setenv("VEPC_SCHEDULER", cluster.address)
     with ThreadPoolExecutor() as threads, pytest.raises(ConnectionError, match="lost the Dask scheduler"):
@@ -110,6 +114,26 @@ def test_a_lost_scheduler_stops_the_run_and_a_local_one_resumes(cluster, monkeyp
     monkeypatch.delenv("VEPC_SCHEDULER")
     assert "crashed" not in run_trial()["status"]
     assert "360 solves, " in capsys.readouterr().out
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+def test_the_documented_tls_settings_work(cluster, monkeypatch, tmp_path):
+    local = run_trial()
+    shutil.rmtree(".checkpoints/solves")
+    section = (ROOT / "docs/long-runs.md").read_text().split("### TLS")[1]
+    certificate, exports = re.findall(r"```sh\n(.*?)```", section, flags=re.S)[:2]
+    script = f"set -e\n{certificate}{exports}env | grep ^DASK_DISTRIBUTED".replace("~/", f"{tmp_path}/")
+    for line in subprocess.check_output(["bash", "-c", script], text=True).splitlines():
+        monkeypatch.setenv(*line.split("=", 1))
+    with dask.config.set(
+        distributed=dask.config.merge(dask.config.config, dask.config.collect_env())["distributed"]
+    ):
+        cluster.start_scheduler("--protocol", "tls")
+        cluster.start_workers(1)
+        assert cluster.address.startswith("tls://127.0.0.1:")
+        monkeypatch.setenv("VEPC_SCHEDULER", cluster.address)
+        xr.testing.assert_identical(run_trial(), local)
 
 
 def test_an_address_that_is_not_one_is_refused(monkeypatch):
