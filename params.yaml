@@ -118,13 +118,13 @@ experiments:
   price_of_a_millisecond:
     measure: staircase
     settings: {max_delay_ms: null}
-    run: {instances: 12, gap: 1.0e-9}
+    run: {instances: 100, gap: 1.0e-9}
 
   # What does hourly rerouting save? We price peak capacity as a week of running it flat out, 168 x 0.1.
   rerouting:
     measure: rerouting
     settings: {capacity_cost: 16.8, max_delay_ms: 1.5}
-    run: {instances: 8, node_limit: 200}
+    run: {instances: 40, node_limit: 4000}
 
   # What does surviving any one site's failure cost?
   site_failure:
@@ -132,7 +132,7 @@ experiments:
       capacity_share: [null, 0.3]
       max_delay_ms: [1.5, 2, 10]
       survive_site_failure: [false, true]
-    run: {instances: 12, node_limit: 200}
+    run: {instances: 40, node_limit: 4000}
 
   # How much headroom does the cheapest plan leave? It is made for one week and replayed on the next.
   headroom:
@@ -141,11 +141,11 @@ experiments:
     variants:
       equal sites: {capacity_share: 0.3}
       capacity bought: {capacity_cost: 16.8}
-    run: {instances: 10, gap: 0.01, node_limit: 200}
+    run: {instances: 40, node_limit: 4000}
 
   # Three cores side by side. At our prices, 1,000, 100 or 10 km cost as much as one function's compute.
   function_graphs:
     sweep:
       graph: [epc, epc-split, 5g]
       transport_cost_per_mbps_km: [0.0001, 0.001, 0.01]
-    run: {instances: 50}
+    run: {instances: 100}
