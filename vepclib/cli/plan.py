@@ -104,6 +104,8 @@ def command(
     from vepclib.solver.solve import solve
 
     setup = set_up(**options)
+    for sentence in setup.territory.assumptions:
+        typer.echo(sentence, err=True)
     with solve_progress() as progress:
         plan = solve(setup.instance, gap=gap, time_limit=time_limit, progress=progress)
     planning = Planning(**vars(setup), plan=plan)
@@ -111,7 +113,7 @@ def command(
     typer.echo(planning.summary)
     if planning.headroom is not None and not planning.headroom.unlimited:
         typer.echo(planning.headroom.summary)
-    typer.echo(f"The report, with what was read and assumed, is {report}", err=True)
+    typer.echo(f"The report, with every assumption, is {report}", err=True)
     raise typer.Exit(BY_STATUS[plan.status])
 
 

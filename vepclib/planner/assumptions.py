@@ -20,21 +20,21 @@ def describe(territory: Territory, network: Network, settings: Settings, instanc
     if network.measured_mbps is None:
         shape = "The traffic" if territory.synthetic_traffic else "The trace gives only a shape. The traffic"
         notes.append(
-            f"{shape} is spread by population round a mean of {settings.mean_traffic_gbps:,.3g} Gbit/s, "
+            f"{shape} is spread by population round a mean of {float(f'{settings.mean_traffic_gbps:.3g}'):,g} Gbit/s, "
             f"of which WiFi carries {100 * settings.wifi_share:g} %."
         )
     if settings.scale_traffic_with_aps:
         notes.append("That traffic is multiplied by the number of aggregation points over 30.")
     capacity = "no capacity limit"
     if settings.capacity_share is not None:
-        capacity = f"room for {100 * settings.capacity_share:g} % of the busiest hour's least possible load"
+        capacity = f"room for {100 * settings.capacity_share:g} % of the least possible peak load"
     notes += [
         f"The function graph is {settings.graph}, with {100 * settings.signalling_share:g} % signalling. "
         f"Flow that stays within a site needs {100 * settings.colocation_factor:g} % of the usual resource.",
         f"{'Where the sites file does not say, a' if network.own_sites else 'A'} site costs "
         f"{settings.opening_cost:,.10g} to open and {settings.compute_cost:g} for each unit of resource and "
         f"hour, and has {capacity}. Costs are in no particular currency.",
-        f"A route is {settings.route_stretch:g} times the great-circle distance, and a km takes 5 microseconds.",
+        f"A km takes 5 microseconds, and routes are {settings.route_stretch:g} × the great-circle distance.",
     ]
     if settings.transport_cost_per_mbps_km:
         notes.append(f"Transport costs {settings.transport_cost_per_mbps_km:g} for each Mbps, km and hour.")

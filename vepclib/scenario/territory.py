@@ -23,6 +23,7 @@ from vepclib.scenario.traffic import synthetic_week, trace_shapes
 
 COVERED_KM = 20
 UNSERVED_KM = 100
+ELSEWHERE_KM = 1000
 MOST_TRAFFIC_LOST = 0.01
 
 
@@ -77,13 +78,15 @@ def load_territory(sources: Sources | None = None, *, data: Path = pinned.FOLDER
     named_country = None if sources.country is None else country_code(sources.country)
     readings = read_sources(sources)
     tables = {key: reading.table for key, reading in readings.items()}
-    notes = [sentence for reading in readings.values() for sentence in _account(reading)]
+    notes = [_account(reading) for reading in readings.values()]
 
     if "cells" in readings:
         _check_operators(readings["cells"], sources, notes)
     countries = [named_country] if named_country else _countries(readings)
     extent = tables.get("cells", tables.get("population"))
     towns = pd.concat([_towns(country, extent, data, notes) for country in countries], ignore_index=True)
+    for key in tables.keys() & {"sites", "aps_file"}:
+        _check_near(tables[key], towns, countries[0])
     population = tables.get("population", towns)
     if "population" not in tables:
         notes.append(f"The population is that of those towns, {towns['population'].sum():,} people.")
@@ -102,7 +105,7 @@ def load_territory(sources: Sources | None = None, *, data: Path = pinned.FOLDER
     first_hour = 0
     if "traffic" in tables:
         start = tables["traffic"].index[0]
-        first_hour = 24 * start.dayofweek + start.hour
+        first_hour = 24 * start.day_of_week + start.hour
         shapes = trace_shapes(tables["traffic"], readings["traffic"].source)
     else:
         shapes = synthetic_week(pinned.read_pinned(pinned.PROFILES, data))
@@ -128,12 +131,12 @@ def load_territory(sources: Sources | None = None, *, data: Path = pinned.FOLDER
     )
 
 
-def _account(reading: Reading) -> list[str]:
-    dropped = "; ".join(f"{count:,} {cause}" for cause, count in reading.dropped.items())
+def _account(reading: Reading) -> str:
+    dropped = ", ".join(f"{count:,} ({cause})" for cause, count in reading.dropped.items())
     kept = f"{Path(reading.source).name}: kept {reading.rows:,} rows" + (
         f", dropped {dropped}." if dropped else "."
     )
-    return [kept, *reading.assumed]
+    return " ".join([kept, *reading.assumed])
 
 
 def _check_operators(cells: Reading, sources: Sources, notes: list[str]) -> None:
@@ -175,16 +178,12 @@ def _towns(country: str, extent: pd.DataFrame | None, data: Path, notes: list[st
     else:
         reading = country_places(country, keep_remote=extent is not None)
         towns = reading.table
-        notes += _account(reading)
+        notes.append(_account(reading))
     if extent is None:
         notes.append(f"Towns are the {len(towns):,} places that GeoNames (CC BY 4.0) has for {name}.")
         return towns
+    _check_near(extent, towns, country)
     distance_km, _ = nearest(points_km(towns), points_km(extent))
-    if distance_km.min() > 5 * UNSERVED_KM:
-        raise InputError(
-            f"country: the positions in the files are {distance_km.min():,.0f} km or more from every town of "
-            f"{name}; check the country, and that latitude and longitude are not swapped"
-        )
     reach_km = max(COVERED_KM, distance_km.min())
     towns = towns[distance_km <= reach_km].reset_index(drop=True)
     notes.append(
@@ -192,6 +191,15 @@ def _towns(country: str, extent: pd.DataFrame | None, data: Path, notes: list[st
         f"within {reach_km:.0f} km of the positions given."
     )
     return towns
+
+
+def _check_near(positions: pd.DataFrame, towns: pd.DataFrame, country: str) -> None:
+    if (least_km := nearest(points_km(positions), points_km(towns))[0].min()) > ELSEWHERE_KM:
+        raise InputError(
+            f"a file's positions, such as {positions['lat'].iloc[0]:g}, {positions['lon'].iloc[0]:g}, are "
+            f"{least_km:,.0f} km or more from every town of {country_names()[country]} that is in use; "
+            "check the country, and that latitude and longitude are not swapped"
+        )
 
 
 def _check_coverage(population: Reading, cells: pd.DataFrame, notes: list[str]) -> None:
