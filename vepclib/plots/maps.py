@@ -15,9 +15,10 @@ from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Plan
 from vepclib.report.outcome import Outcome
 from vepclib.report.projection import Projection, thinned
-from vepclib.report.scene import Scene, extent, set_scene
+from vepclib.report.scene import Box, Scene, extent, set_scene
 
 MOST_CELLS = 20_000
+MOST_UNUSED_NAMED = 12
 LAND = "#CFD4DA"
 
 # Drawn in this order, by (kind, status): legend, marker, size in points, fill, edge.
@@ -84,14 +85,15 @@ def outcome_map(
             dots = style.plot(chosen).scatter(x="x", y="y", color=fill, marker=marker)
             layers.append(dots.opts(s=size**2, edgecolors=edge, linewidth=0.8))
             keys.insert(0, Line2D([], [], ls="", label=label, marker=marker, ms=size, mfc=fill, mec=edge))
+    unused = nodes["status"] == "unused"
+    named = nodes[~unused] if unused.sum() > MOST_UNUSED_NAMED else nodes
     names = [
         Name(str(node.Index), node.x, node.y, font)
         for status, font in _FONTS.items()
-        for node in nodes[nodes["status"] == status].itertuples()
+        for node in named[named["status"] == status].itertuples()
     ]
     markers = nodes.loc[(nodes["kind"] != "ap") | (nodes["status"] != ""), ["x", "y"]].to_numpy()
-    box = scene.west_south, scene.east_north
-    return _frame(layers, box, title, keys if legend else [], Names(names, markers))
+    return _frame(layers, scene.home, title, keys if legend else [], Names(names, markers))
 
 
 def places_map(places: pd.DataFrame, *, weight: str | None = None, title: str = "") -> hv.Overlay:
@@ -138,7 +140,7 @@ def _lines(
 
 def _frame(
     layers: list[hv.Element],
-    box: tuple[np.ndarray, np.ndarray],
+    box: Box,
     title: str,
     keys: Sequence[Line2D] = (),
     names: Names | None = None,

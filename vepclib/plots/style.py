@@ -72,7 +72,7 @@ def png(chart: Any, *, width_inches: float | None = None) -> bytes:
         chart = chart.opts(clone=True, **_layout_defaults(chart))
     chart = chart.opts(clone=True, fig_inches=width_inches or (5.0 if isinstance(chart, hv.Layout) else 6.4))
     with mpl.rc_context(_RC):
-        figure: Figure = hv.render(chart, backend="matplotlib")
+        figure: Figure = hv.Store.renderers["matplotlib"].get_plot(chart).state  # hv.render draws twice
         plt.close(figure)
         _plain_ticks(figure)
         buffer = io.BytesIO()

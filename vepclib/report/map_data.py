@@ -19,8 +19,8 @@ def map_data(outcome: Outcome, scene: Scene, slot_names: list[str]) -> dict[str,
     Each series over the slots is stored once, however many failover routings share it, and named by its
     place in `widths` (bytes, for the square root of the traffic) or `loads` (32-bit floats).
     """
-    corner = np.array([scene.west_south[0], scene.east_north[1]])
-    size = scene.east_north - scene.west_south
+    (west, south), (east, north) = scene.whole
+    corner, size = np.array([west, north]), np.array([east - west, north - south])
     nodes = scene.nodes.reset_index()
     nodes[["x", "y"]] = np.abs(nodes[["x", "y"]] - corner).round(4)
     place = {node_id: index for index, node_id in enumerate(nodes["id"])}
@@ -54,6 +54,7 @@ def map_data(outcome: Outcome, scene: Scene, slot_names: list[str]) -> dict[str,
     unreached = outcome.diagnosis.unreached if outcome.diagnosis else ()
     return {
         "size": size.tolist(),
+        "home": [{"x": x - west, "y": north - y} for x, y in scene.home],
         "nodes": nodes[["id", "kind", "status", "x", "y"]].to_dict("records"),
         "capacities": {place[site.id]: site.capacity for site in outcome.instance.sites if site.id in place},
         "cells": _packed(np.rint(np.abs(scene.cells_km - corner) / size * GRID), "<u2"),

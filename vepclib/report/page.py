@@ -110,7 +110,6 @@ def _template() -> jinja2.Template:
         loader=jinja2.PackageLoader("vepclib.report", "assets"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters |= {"number": words.number, "percent": words.percent, "counted": counted}

@@ -9,6 +9,8 @@ from vepclib.report.outcome import Outcome
 from vepclib.report.projection import Projection, thinned
 
 SMALLEST_MAP_KM = 2.0
+REMOTE_SHARE = 0.001
+Box = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,8 +18,9 @@ class Scene:
     nodes: pd.DataFrame
     """The outcome's nodes that have a position, with `x` and `y` in km."""
     cells_km: np.ndarray
-    west_south: np.ndarray
-    east_north: np.ndarray
+    whole: Box
+    home: Box
+    """All the nodes, and all but the remotest cells."""
 
 
 def set_scene(outcome: Outcome, cells: pd.DataFrame | None, most_cells: int) -> Scene | None:
@@ -30,10 +33,16 @@ def set_scene(outcome: Outcome, cells: pd.DataFrame | None, most_cells: int) -> 
         places = pd.concat([places, cells[["lat", "lon"]].dropna()])
     km = Projection.centred_on(places).km(places)
     nodes_km, cells_km = km[: len(nodes)], km[len(nodes) :]
-    return Scene(nodes.assign(x=nodes_km[:, 0], y=nodes_km[:, 1]), thinned(cells_km, most_cells), *extent(km))
+    bulk_km = np.quantile(km, [REMOTE_SHARE, 1 - REMOTE_SHARE], axis=0, method="nearest")
+    return Scene(
+        nodes=nodes.assign(x=nodes_km[:, 0], y=nodes_km[:, 1]),
+        cells_km=thinned(cells_km, most_cells),
+        whole=extent(km),
+        home=extent(np.vstack([nodes_km, bulk_km])),
+    )
 
 
-def extent(points_km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def extent(points_km: np.ndarray) -> Box:
     """The south-west and north-east corners of a box round the points, never of zero size."""
     low, high = points_km.min(axis=0), points_km.max(axis=0)
     spare = np.maximum(SMALLEST_MAP_KM - (high - low), 0) / 2

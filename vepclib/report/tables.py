@@ -3,13 +3,12 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from vepclib.problem.flows import Flows
+from vepclib.problem.flows import Flows, path_delays_ms
 from vepclib.problem.parts import Link
 from vepclib.report.outcome import Outcome
 
@@ -155,10 +154,11 @@ def _delay_rows(outcome: Outcome, flows: Flows) -> Iterator[dict[str, Any]]:
             }
         yield row
     for path in instance.paths:
-        from vepclib.problem.flows import path_delays_ms
-
         row = {"kind": "path", "functions": " > ".join(path.functions), "limit_ms": path.max_delay_ms}
-        mbps, delay_ms = flows.mbps[next(pairwise(path.functions))], path_delays_ms(instance, flows, path)
+        mbps, delay_ms = (
+            flows.mbps[path.functions[0], path.functions[1]],
+            path_delays_ms(instance, flows, path),
+        )
         if mbps.any():
             row |= {
                 "worst_ms": delay_ms.max(),

@@ -3,13 +3,14 @@
 import math
 from dataclasses import asdict
 
-from vepclib.analysis.words import counted, listed
+from vepclib.analysis.words import counted
 from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Cost, Plan
 from vepclib.report.outcome import Outcome
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 HOURS_IN_A_WEEK = 168
+MOST_NAMED = 12
 
 _COST_PARTS = {
     "opening": "opening sites",
@@ -28,11 +29,11 @@ def answer(instance: Instance, plan: Plan) -> list[str]:
     if count == 0:
         sites = "Open no site: no traffic needs one."
     else:
-        names = listed(plan.open, "")
-        named = f": {names}" if plan.open[0] in names else ""
-        sites = f"Open {count:,} of the {counted(len(instance.sites), 'candidate site')}{named}."
+        more = [f"{count - MOST_NAMED:,} more"] if count > MOST_NAMED else []
+        names = _joined([*plan.open[:MOST_NAMED], *more])
+        sites = f"Open {count:,} of {counted(len(instance.sites), 'candidate site')}: {names}."
     parts = [f"{number(cost)} for {name}" for name, cost in cost_parts(plan.cost).items() if cost]
-    breakdown = f": {listed(parts, 'parts')}" if parts else ""
+    breakdown = f": {_joined(parts)}" if parts else ""
     return [sites, f"The cost is {number(plan.cost.total)}{breakdown}.", _certainty(plan)]
 
 
@@ -71,6 +72,8 @@ def at_least(value: float) -> str:
 def percent(share: float) -> str:
     if math.isnan(share):
         return "–"
+    if 0.995 <= share < 0.9995:  # nearly full is not full
+        return f"{100 * share:.1f} %"
     return f"{100 * share:,.0f} %" if share >= 0.0995 else f"{100 * share:.2g} %"
 
 
@@ -89,11 +92,16 @@ def gap(plan: Plan) -> str:
     return "0 %" if plan.gap < 1e-9 else "under 0.0001 %" if plan.gap < 1e-6 else percent(plan.gap)
 
 
+def _joined(items: list[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
+
+
 def _certainty(plan: Plan) -> str:
     bound = "" if plan.bound is None else f": no plan costs less than {number(plan.bound)}"
     if plan.status == "optimal":
         return f"This is proven optimal{bound} (gap {gap(plan)})."
-    return f"The search stopped early, so this plan is valid but may not be the cheapest{bound} (gap {gap(plan)})."
+    stopped = (plan.reason or "Stopped early").rstrip(".")
+    return f"{stopped}. This plan is valid, but may not be the cheapest{bound} (gap {gap(plan)})."
 
 
 def _no_plan(plan: Plan) -> list[str]:

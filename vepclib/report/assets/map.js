@@ -6,6 +6,7 @@ const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (c) => c.cha
 const number = (value) => value.toLocaleString("en", value < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 });
 
 const CELL_GRID = 65535, MARGIN = 28, MOST_ZOOM = 5000, LABEL_HEIGHT = 14, LONGEST_LABEL = 30, MOST_LABELS = 150;
+const CROWD_PIXELS = 26, SMALLEST_CROWD = 4;
 const RINGS = [9, 22, 38, 56, 76, 98, 122];
 const DIRECTIONS = [0, 180, -45, -135, 45, 135, -90, 90, -20, -160, 20, 160].map((degrees) => (degrees * Math.PI) / 180);
 const STATUS_ORDER = ["failed", "open", "unreached", "too small", "candidate", "unused", "closed", ""];
@@ -15,7 +16,7 @@ const cells = unpack(data.cells, Uint16Array), demand = unpack(data.demand, Floa
 const widths = data.widths.map((text) => unpack(text, Uint8Array));
 const loads = data.loads.map((text) => unpack(text, Float32Array));
 const view = { x: 0, y: 0, zoom: 1 };
-let chosen = null;
+let chosen = null, homeZoom = 1;
 
 const scenario = () => data.scenarios[chooser?.selectedIndex ?? 0];
 const statusOf = (node) => (node === nodes[scenario()?.failed] ? "failed" : node.status);
@@ -42,7 +43,7 @@ function draw() {
   for (const node of nodes) [node.left, node.top] = [left + node.x * scale, top + node.y * scale];
   const visible = nodes.filter((node) => node.left >= 0 && node.left <= width && node.top >= 0 && node.top <= height);
   visible.sort((a, b) => rank(a) - rank(b));
-  map.classList.toggle("zoomed", view.zoom > 1);
+  map.classList.toggle("zoomed", view.zoom > homeZoom);
   drawCells(width, height, left, top, scale);
   drawNodes(visible);
   drawScale(scale);
@@ -92,11 +93,14 @@ function drawLabels(visible, width, height) {
     Math.abs(box.x - width / 2) < (width - box.w) / 2 && Math.abs(box.y - height / 2) < (height - box.h) / 2 &&
     !taken.some((other) => Math.abs(box.x - other.x) < (box.w + other.w) / 2 && Math.abs(box.y - other.y) < (box.h + other.h) / 2);
 
-  const wanted = visible.filter((node) => !isMinor(node) || view.zoom >= 2 || nodes.length <= 20).slice(0, MOST_LABELS);
+  const named = withCrowds(visible.filter((node) => !isMinor(node) || view.zoom >= 2 * homeZoom || nodes.length <= 20));
+  const wanted = named.slice(0, MOST_LABELS);
   const texts = wanted.map((node) => {
     const letters = [...node.id];
     const name = letters.length > LONGEST_LABEL && node !== chosen ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : node.id;
-    return add(layer, "text", { "data-status": statusOf(node) }, name);
+    const text = add(layer, "text", { "data-status": node.members ? "crowd" : statusOf(node) }, name);
+    if (node.members) text.addEventListener("click", () => frame(node.members, 4 * MARGIN));
+    return text;
   });
   const lengths = texts.map((text) => text.getComputedTextLength() + 4);
   let hidden = visible.filter((node) => !isMinor(node)).length;
@@ -107,9 +111,23 @@ function drawLabels(visible, width, height) {
     texts[index].setAttribute("x", box.x);
     texts[index].setAttribute("y", box.y);
     if (box.ring > RINGS[0]) add(leaders, "line", { x1: node.left, y1: node.top, x2: box.edgeX, y2: box.edgeY });
-    if (!isMinor(node)) hidden -= 1;
+    if (!isMinor(node) && !node.members) hidden -= 1;
   });
   byId("hidden-names").textContent = hidden ? `Zoom in for ${hidden} more name${hidden === 1 ? "" : "s"}.` : "";
+}
+
+// Sites that are not open and lie on top of each other share one label, until zooming in parts them.
+function withCrowds(named) {
+  const isIdle = (node) => node.kind === "site" && node.status !== "open" && node !== chosen;
+  const waiting = new Set(named.filter(isIdle));
+  return named.flatMap((node) => {
+    if (!isIdle(node)) return [node];
+    if (!waiting.has(node)) return [];
+    const members = [...waiting].filter((other) => Math.hypot(other.left - node.left, other.top - node.top) < CROWD_PIXELS);
+    if (members.length < SMALLEST_CROWD || view.zoom === MOST_ZOOM) return waiting.delete(node) ? [node] : [];
+    for (const member of members) waiting.delete(member);
+    return [{ ...node, members, id: `${members.length} ${slider ? "unused sites" : "sites"}` }];
+  });
 }
 
 function placesFor(node, w) {
@@ -152,15 +170,28 @@ function moveTo(x, y, zoom) {
   draw();
 }
 
-const fit = () => moveTo(data.size[0] / 2, data.size[1] / 2, 1);
+function frame(points, margin) {
+  const [xs, ys] = [points.map((point) => point.x), points.map((point) => point.y)];
+  const [west, east, north, south] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+  const room = (pixels) => Math.max(pixels - 2 * margin, pixels / 2);
+  const scale = Math.min(room(map.clientWidth) / (east - west), room(map.clientHeight) / (south - north));
+  moveTo((west + east) / 2, (north + south) / 2, (scale * view.zoom) / pixelsPerKm());
+}
+
+function fit() {
+  [chosen, homeZoom] = [null, Infinity];
+  frame(data.home, MARGIN);
+  homeZoom = view.zoom;
+}
+
 const pan = (right, down) => moveTo(view.x + right / pixelsPerKm(), view.y + down / pixelsPerKm(), view.zoom);
 
 // The place under the pointer, if there is one, stays where it is.
 function zoomBy(factor, event) {
-  if (view.zoom * factor <= 1) return fit();
-  const frame = map.getBoundingClientRect(), zoom = Math.min(view.zoom * factor, MOST_ZOOM);
+  if (view.zoom * factor <= 1) return moveTo(data.size[0] / 2, data.size[1] / 2, 1);
+  const edges = map.getBoundingClientRect(), zoom = Math.min(view.zoom * factor, MOST_ZOOM);
   const shift = event ? (1 - view.zoom / zoom) / pixelsPerKm() : 0;
-  const right = (event?.clientX ?? 0) - frame.left - frame.width / 2, down = (event?.clientY ?? 0) - frame.top - frame.height / 2;
+  const right = (event?.clientX ?? 0) - edges.left - edges.width / 2, down = (event?.clientY ?? 0) - edges.top - edges.height / 2;
   moveTo(view.x + right * shift, view.y + down * shift, zoom);
 }
 
@@ -169,12 +200,12 @@ function zoomTo(node) {
   const apart = nodes.filter((other) => other.kind === node.kind).map((other) => Math.hypot(other.x - node.x, other.y - node.y));
   const nearestKm = Math.min(...apart.filter((km) => km > 0));
   chosen = node;
-  moveTo(node.x, node.y, Math.max(3, (40 * view.zoom) / pixelsPerKm() / nearestKm));
+  moveTo(node.x, node.y, Math.max(3 * homeZoom, (40 * view.zoom) / pixelsPerKm() / nearestKm));
   map.scrollIntoView({ block: "center" });
 }
 
 const pointers = new Map();
-const onMap = (event) => !event.target.closest("button");
+const onMap = (event) => !event.target.closest("button, [data-status=crowd]");
 map.addEventListener("pointerdown", (event) => {
   if (!onMap(event) || event.button) return;
   map.setPointerCapture(event.pointerId);
