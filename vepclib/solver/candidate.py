@@ -30,10 +30,6 @@ class Candidate:
         return None
 
     @property
-    def tight_slot(self) -> int | None:
-        return self.normal.tight_slot
-
-    @property
     def bound(self) -> float:
         if any(slots.infeasible for slots in self.failover):
             return np.inf

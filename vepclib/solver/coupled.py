@@ -11,7 +11,7 @@ import numpy as np
 
 from vepclib.solver import highs, schedule
 from vepclib.solver.candidate import Candidate
-from vepclib.solver.formulation import SlotColumns, Splitting, Units, add_reroutes, add_slot
+from vepclib.solver.formulation import SlotColumns, Units, add_reroutes, add_slot
 from vepclib.solver.problem import Problem, Solution
 from vepclib.solver.program import Program
 from vepclib.solver.routing import Routing, count_reroutes, peak_loads, slots_by_routing
@@ -116,7 +116,7 @@ class CoupledCandidate(Candidate):
         size = self.graph.choice_count * len(self.priced) * len(self.critical + slots)
         if slots and (size <= MAX_RELAXED_COLUMNS or not self.critical):
             self.critical += slots
-            self._run(self.critical, Splitting.EVERYTHING)
+            self._run(self.critical, True)
 
     def _limit_reroutes(self, pool: list[Routing], peak: np.ndarray, failover: list[np.ndarray]) -> None:
         problem, graph, normal = self.problem, self.graph, self.normal
@@ -153,7 +153,7 @@ class CoupledCandidate(Candidate):
         gap = slack / 2 ** (self.programs + 1)
         cutoff = min(cutoff, self.best.cost - gap if self.best else np.inf)
         self.programs += 1
-        found = self._run(slots, Splitting.NOTHING, gap, 200 * 4.0**self.programs, cutoff)
+        found = self._run(slots, False, gap, 200 * 4.0**self.programs, cutoff)
         if not found:
             return
         schedules, valid = [np.array(routings, dtype=object) for routings in found], True
@@ -174,7 +174,7 @@ class CoupledCandidate(Candidate):
     def _run(
         self,
         slots: list[int],
-        splitting: Splitting,
+        splittable: bool,
         gap: float = 0.0,
         nodes: float = np.inf,
         cutoff: float = np.inf,
@@ -194,10 +194,16 @@ class CoupledCandidate(Candidate):
                 volume, forbidden = graph.volume_mbps[:, slot], self.forbidden[n, slot]
                 columns[n].append(
                     add_slot(
-                        program, scenario.graph, volume, units, splitting, peak=own_peak, forbidden=forbidden
+                        program,
+                        scenario.graph,
+                        volume,
+                        units,
+                        splittable=splittable,
+                        peak=own_peak,
+                        forbidden=forbidden,
                     )
                 )
-        if problem.counts_reroutes and splitting == Splitting.NOTHING:
+        if problem.counts_reroutes and not splittable:
             add_reroutes(program, columns[0], problem.reroute_cost / units.cost, problem.max_reroutes)
 
         outside = self.opening_cost + np.delete(self.normal.lower, slots).sum()
@@ -208,8 +214,4 @@ class CoupledCandidate(Candidate):
         if outcome.values is None:
             return []
         self.peak = outcome.values[peak].clip(0) * units.mbps
-        return [
-            [slot.routing(outcome.values) for slot in scenario]
-            for scenario in columns
-            if splitting == Splitting.NOTHING
-        ]
+        return [[slot.routing(outcome.values) for slot in scenario] for scenario in columns if not splittable]

@@ -82,6 +82,36 @@ def _or_zero(cost: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(cost), cost, 0.0)
 
 
+def capacity_cut(
+    graph: FlowGraph, opened: np.ndarray, price: np.ndarray, costs: bool
+) -> tuple[float, np.ndarray]:
+    """`level` and `saving` such that routing costs at least level - saving @ y, from prices on the sites `opened`.
+
+    Without `costs`, a feasible open set needs level - saving @ y <= 0. Any prices give a valid cut, so
+    each shut site takes the one at which it promises least.
+    """
+    graph = (graph if costs else graph.costless()).merged()
+    y, every = opened.astype(float), np.arange(len(graph.entry))
+    limited = np.isfinite(graph.capacity)
+    capacity = np.where(limited, graph.capacity, 0.0)
+    prices = np.zeros(graph.site_count)
+    prices[opened] = price
+    priced_gain = graph.priced(prices).only(opened).least_cost - graph.only(opened).least_cost
+    gain = priced_gain @ graph.volume_mbps - prices @ capacity
+    slots = gain > 0 if costs else np.arange(len(gain)) == gain.argmax()
+    volume_mbps = graph.volume_mbps[:, slots].sum(axis=1)
+
+    def cut(shut_price: np.ndarray | float) -> tuple[float, np.ndarray]:
+        full = np.where(opened, prices, shut_price * limited)
+        level, saving = cost_cuts(graph.priced(full), y, every)
+        return level @ volume_mbps, volume_mbps @ saving + slots.sum() * full * capacity
+
+    trials = np.unique(np.append(price, [0.0, price.max() / 2]))
+    trials = trials[np.linspace(0, len(trials) - 1, min(len(trials), 5)).astype(int)]
+    level, saving = cut(trials[np.argmin([cut(trial)[1] for trial in trials], axis=0)])
+    return level + graph.least_cost @ graph.volume_mbps[:, ~slots].sum(axis=1), saving
+
+
 def dominance(graph: FlowGraph, opening_cost: np.ndarray, free: np.ndarray) -> np.ndarray:
     """Pairs (a, b) where site a can stand in for site b at no loss, so b need not open without a."""
     count = graph.site_count

@@ -158,7 +158,7 @@ def _too_tight(instance: Instance, budget: Budget) -> Diagnosis:
     """Every source has a route of its own, so they must be getting in each other's way."""
     problem = Problem(instance, budget)
     graph = problem.graph
-    loads = graph.least_priced(np.ones(graph.site_count), costs=False) @ graph.volume_mbps
+    loads = graph.least_load @ graph.volume_mbps
     held = np.sort(graph.capacity)[: -1 if instance.survive_site_failure else None].sum() / (
         1 + CAPACITY_TOLERANCE
     )

@@ -2,23 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 
 from vepclib.solver.graph import FlowGraph
 from vepclib.solver.program import ABSENT, Program
 from vepclib.solver.routing import Core, Routing, cheapest_core
-
-SMALL_SOURCE = 0.3  # of the smallest capacity
-
-
-class Splitting(IntEnum):
-    """What may be split over several arcs. Anything but `NOTHING` is a relaxation."""
-
-    EVERYTHING = 0
-    SMALL_SOURCES = 1
-    NOTHING = 2
 
 
 @dataclass(frozen=True)
@@ -37,7 +26,9 @@ class Units:
 class SlotColumns:
     graph: FlowGraph
     assign: np.ndarray  # (source, site)
-    choose: list[np.ndarray]  # for each hop, (site, target); none if everything may be split
+    choose: list[np.ndarray]  # for each hop, (site, target); none if flows are splittable
+    flows: list[np.ndarray]
+    demand_rows: np.ndarray
     load_rows: np.ndarray
 
     def routing(self, values: np.ndarray) -> Routing:
@@ -55,24 +46,21 @@ def add_slot(
     graph: FlowGraph,
     volume_mbps: np.ndarray,
     units: Units,
-    splitting: Splitting,
     *,
-    weight: float = 1.0,
+    splittable: bool = False,
     cost_row: np.ndarray | None = None,
     peak: np.ndarray | None = None,
     forbidden: Sequence[Routing] = (),
 ) -> SlotColumns:
-    """Add one slot. Its cost, times `weight`, goes to the objective or else to `cost_row`.
+    """Add one slot. Its cost goes to the objective or else to `cost_row`.
 
     Loads stay within the columns `peak` if given, and otherwise within the capacities.
     """
     volume, capacity = volume_mbps / units.mbps, graph.capacity / units.mbps
     everywhere = np.ones(graph.site_count, dtype=bool)
 
-    def priced(
-        where: np.ndarray, cost: np.ndarray, upper: np.ndarray | float, integer: np.ndarray
-    ) -> np.ndarray:
-        cost = cost * (weight * units.mbps / units.cost)
+    def priced(where: np.ndarray, cost: np.ndarray, upper: np.ndarray | float, integer: bool) -> np.ndarray:
+        cost = cost * (units.mbps / units.cost)
         columns = program.columns(where, cost if cost_row is None else 0.0, upper=upper, integer=integer)
         if cost_row is not None:
             program.add(cost_row, columns, cost)
@@ -85,11 +73,11 @@ def add_slot(
         program.add(load_rows, peak, -1.0)
 
     entry_load = (volume * graph.resource[graph.entry])[:, None]
-    whole = entry_load > (np.inf, SMALL_SOURCE * capacity.min(), -1.0)[splitting]
     usable = np.isfinite(graph.entry_cost) & (volume > 0)[:, None]
     cost = np.where(usable, graph.entry_cost, 0.0) * volume[:, None]
-    assign = priced(usable, cost, np.where(whole & (entry_load > capacity), 0.0, 1.0), whole)
-    program.add(program.rows(volume > 0, 1.0, 1.0)[:, None], assign)
+    assign = priced(usable, cost, np.inf if splittable else entry_load <= capacity, not splittable)
+    demand_rows = program.rows(volume > 0, 1.0, 1.0)
+    program.add(demand_rows[:, None], assign)
     program.add(load_rows, assign, entry_load)
 
     # What can arrive at each (function, site) bounds the flows, and so sets each "big M".
@@ -105,7 +93,7 @@ def add_slot(
         limit = (
             np.minimum(hop.share * np.minimum(most[hop.source], total[hop.source])[:, None], room) * allowed
         )
-        flow = priced(allowed, np.where(allowed, hop.cost, 0.0), limit, np.array(False))
+        flow = priced(allowed, np.where(allowed, hop.cost, 0.0), np.inf if splittable else limit, False)
         balance = program.rows(allowed.any(axis=1), 0.0, 0.0)
         program.add(balance[:, None], flow)
         feeding = graph.entry == hop.source
@@ -118,15 +106,15 @@ def add_slot(
             program.add(load_rows, flow, hop.load)
             total[hop.target] += hop.share * total[hop.source]
             most[hop.target] += limit.sum(axis=0)
-        if splitting != Splitting.EVERYTHING:
+        if not splittable:
             choose.append(program.columns(allowed, upper=1.0, integer=True))
             program.add(program.rows(allowed.any(axis=1), 1.0, 1.0)[:, None], choose[-1])
             only_if_chosen = program.rows(allowed, upper=0.0)
             program.add(only_if_chosen, flow)
             program.add(only_if_chosen, choose[-1], -limit)
 
-    slot = SlotColumns(graph, assign, choose, load_rows)
-    if splitting != Splitting.EVERYTHING:
+    slot = SlotColumns(graph, assign, choose, flows, demand_rows, load_rows)
+    if not splittable:
         _add_paths(program, slot)
         for routing in forbidden:
             _forbid(program, slot, routing, volume_mbps)

@@ -71,30 +71,23 @@ class FlowGraph:
     def capacitated(self) -> bool:
         return bool(np.isfinite(self.capacity).any())
 
-    def backward_pass(self, price: np.ndarray | None = None, costs: bool = True) -> np.ndarray:
-        """The cheapest way on from each (function, site), if load also pays `price` at each site."""
-        onward = np.zeros((len(self.resource), self.site_count))
-        for hop in reversed(self.hops):
-            cost = hop.cost if costs else _allowed(hop.cost)
-            if price is not None and hop.target is not None:
-                cost = cost + hop.load * price
-            onward[hop.source] += hop.share * (cost + hop.onward(onward)).min(axis=1, initial=np.inf)
-        return onward
-
     @cached_property
     def onward_cost(self) -> np.ndarray:
-        return self.backward_pass()
+        """The backward pass: the cheapest way on from each (function, site), with capacities ignored."""
+        onward = np.zeros((len(self.resource), self.site_count))
+        for hop in reversed(self.hops):
+            onward[hop.source] += hop.share * (hop.cost + hop.onward(onward)).min(axis=1, initial=np.inf)
+        return onward
 
     @cached_property
     def least_cost(self) -> np.ndarray:
         """For each source, with capacities ignored. Infinite for a source with no route."""
         return (self.entry_cost + self.onward_cost[self.entry]).min(axis=1, initial=np.inf)
 
-    def least_priced(self, price: np.ndarray, costs: bool = True) -> np.ndarray:
-        """As `least_cost`, with load priced; without `costs`, the prices alone count."""
-        onward = self.backward_pass(price, costs) + np.outer(self.resource, price)
-        entry_cost = self.entry_cost if costs else _allowed(self.entry_cost)
-        return (entry_cost + onward[self.entry]).min(axis=1, initial=np.inf)
+    @cached_property
+    def least_load(self) -> np.ndarray:
+        """For each source, the least load that one Mbps of it puts on all sites together."""
+        return self.costless().priced(np.ones(self.site_count)).least_cost
 
     @property
     def connected(self) -> bool:
@@ -143,6 +136,26 @@ class FlowGraph:
             entry_delay_ms=self.entry_delay_ms[:, keep],
             hops=tuple(map(cut, self.hops)),
         )._without_dead_ends()
+
+    def merged(self) -> "FlowGraph":
+        """Sources with the same choices at the same costs, as one. Exact only if flows may be split."""
+        kinds: dict[bytes, int] = {}
+        rows = np.column_stack([self.entry, self.entry_cost])
+        kind = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in rows])
+        first = np.unique(kind, return_index=True)[1]
+        volume_mbps = np.zeros((len(first), self.volume_mbps.shape[1]))
+        np.add.at(volume_mbps, kind, self.volume_mbps)
+        fields = ("source_ap", "source_link", "entry", "entry_cost", "entry_delay_ms")
+        return replace(
+            self, volume_mbps=volume_mbps, paths=(), **{f: getattr(self, f)[first] for f in fields}
+        )
+
+    def priced(self, price: np.ndarray) -> "FlowGraph":
+        """The graph where load also pays `price` at each site."""
+        hops = tuple(h if h.target is None else replace(h, cost=h.cost + h.load * price) for h in self.hops)
+        return replace(
+            self, entry_cost=self.entry_cost + np.outer(self.resource[self.entry], price), hops=hops
+        )
 
     def costless(self) -> "FlowGraph":
         """The same choices, all free: only feasibility is left."""

@@ -17,7 +17,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from vepclib.solver.budget import Budget
+from vepclib.solver.budget import Budget, Stopped
 from vepclib.solver.program import Arrays, Program, new_highs
 
 Status = highspy.HighsModelStatus
@@ -59,6 +59,19 @@ def run(
     outcome.bound = min(outcome.bound, cutoff)
     budget.nodes_left -= outcome.nodes
     return outcome
+
+
+def run_linear(highs: highspy.Highs, budget: Budget) -> Status:
+    """Solve a linear program that is kept between solves: optimal, infeasible, or past its cutoff."""
+    for _ in range(2):
+        highs.setOptionValue("time_limit", highs.getRunTime() + budget.seconds_left)
+        highs.run()
+        status = highs.getModelStatus()
+        if status in (Status.kOptimal, Status.kObjectiveBound, *INFEASIBLE):
+            return status
+        budget.spend()
+        highs.clearSolver()  # the old basis may be what went wrong
+    raise Stopped(f"HiGHS could not solve a linear program ({highs.modelStatusToString(status)})")
 
 
 def _solve(arrays: Arrays, options: dict[str, Any], should_stop: Callable[[Outcome], bool]) -> Outcome:

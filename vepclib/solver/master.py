@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from vepclib.solver import cuts
-from vepclib.solver.formulation import SlotColumns, Splitting, Units, add_slot
-from vepclib.solver.highs import INFEASIBLE, Status
+from vepclib.solver.formulation import SlotColumns, Units, add_slot
+from vepclib.solver.highs import Status, run_linear
 from vepclib.solver.problem import Problem
 from vepclib.solver.program import ABSENT, Program, new_highs
+from vepclib.solver.splits import Prices
 
-EXPLICIT_COLUMNS = 12_000
 MAX_EXPLICIT_COLUMNS = 60_000
+ROUNDING = 1e-4
 VIOLATION = 1e-6
 
 
@@ -46,10 +47,29 @@ class Master:
         worst = cuts.cost_cuts(graph, np.zeros(graph.site_count), every)[0]
         self.varying = np.flatnonzero(worst > graph.least_cost * (1 + 1e-9))
         self.excess = program.columns(np.ones(len(self.varying)))
-        self._bound_routing_cost(self.total_mbps)
-        self.explicit: dict[int, SlotColumns] = {}
+        row = program.rows(True, upper=-(graph.least_cost @ self.total_mbps) / units.cost)
+        program.add(row, self.excess)
+        program.add(row, self.routing_cost, -1.0)
+        self.explicit: SlotColumns | None = None
         self.ordered = False
+        self.floor = floor
+        fixed = not (len(self.varying) or self.peak is not None or graph.paths or problem.counts_reroutes)
+        self.cost_step = _common_step(problem.opening_cost) if fixed else 0.0
         self._cut_rows = np.zeros(0, dtype=int)
+
+    def round_up(self, bound: float) -> float:
+        """Where routing costs the same on any sites, totals differ only by whole steps of opening cost."""
+        if not self.cost_step:
+            return bound
+        return max(
+            bound, self.floor + self.cost_step * np.ceil((bound - self.floor) / self.cost_step - ROUNDING)
+        )
+
+    def round_down(self, cutoff: float) -> float:
+        """The least bound that rounds up to `cutoff` or more."""
+        if not self.cost_step or np.isinf(cutoff):
+            return cutoff
+        return min(cutoff, self.round_up(cutoff) - self.cost_step * (1 - 2 * ROUNDING))
 
     def solve(self, lower: np.ndarray, upper: np.ndarray, cutoff: float) -> Relaxed | None:
         """None if nothing within these bounds on `y` costs less than `cutoff`."""
@@ -59,25 +79,12 @@ class Master:
         budget.spend(1 + self.program.column_count / 1000)
         highs.changeColsBounds(len(self.y), self.y, lower, upper)
         highs.setOptionValue("objective_bound", cutoff / self.units.cost)
-        for afresh in (False, True):
-            if afresh:
-                highs.clearSolver()
-            highs.setOptionValue("time_limit", highs.getRunTime() + budget.seconds_left)
-            highs.run()
-            status = highs.getModelStatus()
-            if status in (*INFEASIBLE, Status.kObjectiveBound):
-                return None
-            if status == Status.kOptimal:
-                solution = highs.getSolution()
-                self._values = np.array(solution.col_value)
-                reduced_cost = np.array(solution.col_dual[: len(self.y)]) * self.units.cost
-                return Relaxed(
-                    highs.getObjectiveValue() * self.units.cost, self._values[self.y], reduced_cost
-                )
-            budget.spend()
-        raise ArithmeticError(
-            f"HiGHS could not solve the master problem: {highs.modelStatusToString(status)}"
-        )
+        if run_linear(highs, budget) != Status.kOptimal:
+            return None
+        solution = highs.getSolution()
+        self._values = np.array(solution.col_value)
+        reduced_cost = np.array(solution.col_dual[: len(self.y)]) * self.units.cost
+        return Relaxed(highs.getObjectiveValue() * self.units.cost, self._values[self.y], reduced_cost)
 
     def tighten(self, worth: float) -> bool:
         """Add the inequalities that the last solution breaks, if they are `worth` that much cost."""
@@ -93,11 +100,11 @@ class Master:
                 rows = program.rows(np.ones(broken.sum()), lower=level[broken])
                 program.add(rows, self.excess[broken])
                 program.add(rows[:, None], self.sites, saving[broken])
-        for slot in self.explicit.values():
-            if slot.assign.max() < len(self._values):
-                rows = program.rows((slot.assign >= 0) & (self._values[slot.assign] > y + 1e-3), upper=0.0)
-                program.add(rows, slot.assign)
-                program.add(rows, self.sites, -1.0)
+        if self.explicit:
+            assign = self.explicit.assign
+            rows = program.rows((assign >= 0) & (self._values[assign] > y + 1e-3), upper=0.0)
+            program.add(rows, assign)
+            program.add(rows, self.sites, -1.0)
         self._cut_rows = np.append(self._cut_rows, np.arange(first_row, program.row_count))
         return program.row_count > first_row
 
@@ -130,47 +137,26 @@ class Master:
                 self.program.rows(np.ones(len(pairs)), lower=0.0)[:, None], self.sites[pairs], [1, -1]
             )
 
-    def make_explicit(self, slot: int) -> None:
-        """Capacities matter in this slot: bring its flows into the master, splittable.
+    def add_prices(self, opened: np.ndarray, prices: Prices) -> None:
+        """A cut from prices on capacity: routing costs at least its priced cost, less the capacity's worth.
 
-        The first time, the next busiest slots come too, in ever larger groups. The cost of a group's
-        mean demand is at most its mean cost, since a linear program's value is convex in demand.
+        With one slot there is a stronger way, and no dearer: the slot's own flows, splittable.
         """
-        graph = self.graph
-        size = graph.choice_count
-        room = min(4, max(1, EXPLICIT_COLUMNS // size))
-        if (
-            self.peak is None
-            or slot in self.explicit
-            or size > MAX_EXPLICIT_COLUMNS
-            or len(self.explicit) > room
-        ):
+        graph, program = self.graph, self.program
+        if graph.volume_mbps.shape[1] == 1 and graph.choice_count <= MAX_EXPLICIT_COLUMNS:
+            if self.explicit is None:
+                row = program.rows(True, upper=0.0)
+                program.add(row, self.routing_cost, -1.0)
+                self.explicit = add_slot(
+                    program, graph, self.total_mbps, self.units, splittable=True, cost_row=row, peak=self.peak
+                )
             return
-        groups = [np.array([slot])]
-        if not self.explicit:
-            rest = np.argsort(-self.problem.least_load, kind="stable")
-            groups += np.split(rest[rest != slot], [4, 16, 48])[: room - 1]
-        groups = [group for group in groups if len(group)]
-        covered = graph.volume_mbps[:, np.concatenate(groups)].sum(axis=1)
-        row = self._bound_routing_cost(np.maximum(0.0, self.total_mbps - covered))
-        for group in groups:
-            self.explicit[int(group[0]) if len(group) == 1 else -1 - len(self.explicit)] = add_slot(
-                self.program,
-                graph,
-                graph.volume_mbps[:, group].mean(axis=1),
-                self.units,
-                Splitting.EVERYTHING,
-                weight=len(group),
-                cost_row=row,
-                peak=self.peak,
-            )
-
-    def _bound_routing_cost(self, volume_mbps: np.ndarray) -> np.ndarray:
-        """A row that holds the routing cost above that of this volume with capacities ignored."""
-        row = self.program.rows(True, upper=-(self.graph.least_cost @ volume_mbps) / self.units.cost)
-        self.program.add(row, self.excess, (volume_mbps / self.total_mbps)[self.varying])
-        self.program.add(row, self.routing_cost, -1.0)
-        return row
+        level, saving = cuts.capacity_cut(graph, opened, prices.per_load, prices.feasible)
+        scale = self.units.cost if prices.feasible else level
+        if level > 0:
+            row = program.rows(True, lower=level / scale * (1 - 1e-9))
+            program.add(row, self.sites, saving / scale)
+            program.add(row, self.routing_cost, float(prices.feasible))
 
     def _add_peaks(self) -> np.ndarray:
         """Columns for each site's highest load. Together they hold the busiest slot, less any one if it may fail."""
@@ -187,3 +173,8 @@ class Master:
         fewest = np.searchsorted(np.sort(capacity)[::-1].cumsum(), needed * (1 - 1e-12)) + 1
         program.add(program.rows(True, lower=fewest + self.spare), self.y[-1])
         return peak
+
+
+def _common_step(costs: np.ndarray) -> float:
+    whole = (costs == costs.round()).all() and costs.max() < 2**53
+    return float(np.gcd.reduce(costs.astype(np.int64))) if whole else 0.0

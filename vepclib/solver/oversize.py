@@ -51,8 +51,7 @@ class Oversize:
 
     def slot_loads(self, graph: FlowGraph) -> np.ndarray:
         """A lower bound on each slot's total load, on the sites of `graph`."""
-        unit_load = graph.least_priced(np.ones(graph.site_count), costs=False)
-        return self._lifted(unit_load, self.loads[2])
+        return self._lifted(graph.least_load, self.loads[2])
 
     def slot_costs(self, graph: FlowGraph) -> np.ndarray:
         """A lower bound on each slot's cost, on the sites of `graph`. Every load must be finite."""

@@ -35,6 +35,7 @@ class Packing:
         self.graph, self.core, self.site = start.core.graph, start.core, start.site.copy()
         self.volume, self.capacity, self.rng, self.budget = volume_mbps, capacity, rng, budget
         self.surcharge = surcharge
+        self.price, self.exchanges = np.zeros(len(capacity)), 0
         self.peak_price: np.ndarray | None = None
         self.cost_mbps = volume_mbps.sum(axis=1) if cost_mbps is None else cost_mbps
         self.sources = np.flatnonzero(self.cost_mbps)
@@ -69,7 +70,7 @@ class Packing:
             if not (
                 self._shift(movers)
                 or (left >= 2 and self._swap(movers))
-                or (np.isinf(left) and self._exchange())
+                or (np.isinf(left) and self._shed())
                 or (move_core and self._redirect())
             ):
                 self.penalty[overloaded] *= self.rng.uniform(1.5, 3.0, overloaded.sum())
@@ -85,6 +86,22 @@ class Packing:
             movers = self.sources[dear | (peak_price is not None)]
             if not (self._shift(movers) or self._swap(movers) or self._redirect()):
                 return
+
+    def charge(self, price: np.ndarray) -> None:
+        """Take each site's capacity to be worth this much: overload must cost more, and room is waste."""
+        self.price, self.penalty = price, self.penalty + 1.5 * price
+
+    def top_up(self, patience: int, good_enough: float) -> None:
+        """Fill the priced sites of a routing that fits one slot, until its cost is good enough."""
+        self.penalty[:] = np.inf
+        while patience > 0 and self.cost[self.sources, self.site[self.sources]].sum() > good_enough:
+            waste = self.price * np.where(self.price > 0, self.capacity - self.load[0], 0.0)
+            emptiest, others = int(waste.argmax()), self.rng.permutation(len(waste))
+            others = others[np.argsort(self.price[others], kind="stable")]
+            if not waste.any():
+                return
+            if not any(self._exchange(0, emptiest, other) for other in others[:4]):
+                patience -= 1
 
     def _refresh_costs(self) -> None:
         self.cost = np.zeros(self.core.entry_cost.shape)
@@ -153,28 +170,32 @@ class Packing:
         pair = np.array([one[best], other[best]])
         return self._move(pair, self.site[pair[::-1]])
 
-    def _exchange(self) -> bool:
-        """Trade many sources between the fullest site and another, to shed almost exactly its overload."""
+    def _shed(self) -> bool:
+        """Exchange between the fullest site and another, at no cost."""
         excess = self.load - self.capacity
         slot, full = np.unravel_index(excess.argmax(), excess.shape)
-        for other in np.argsort(excess[slot] + np.where(self.penalty < self.penalty[full], 0, excess.max()))[
-            :3
-        ]:
-            at = self.site[self.sources]
-            source = self.sources[((at == full) | (at == other)) & (other != full)]
-            source = source[np.isfinite(self.cost[source, full] + self.cost[source, other])]
-            source = source[np.abs(self.cost[source, full] - self.cost[source, other]) <= self.noise]
-            if len(source) < 3:
-                continue
-            source = self.rng.permutation(source)[:EXCHANGE_SOURCES]
-            site = full + other - self.site[source]
-            cost, load = self._change(source, site)
-            targets = [-excess[slot, full], max(excess[slot, other], -excess[slot, full])]
-            subsets = _nearest_subsets(load[:, slot, full], targets)
-            best = self._best(subsets @ cost, np.tensordot(subsets, load, axes=1))
-            if best is not None:
-                return self._move(source[subsets[best]], site[subsets[best]])
-        return False
+        others = np.argsort(excess[slot] + np.where(self.penalty < self.penalty[full], 0, excess.max()))
+        return any(self._exchange(int(slot), int(full), other) for other in others[:3])
+
+    def _exchange(self, slot: int, one: int, other: int) -> bool:
+        """Trade many sources, of those that the prices leave indifferent, to fill either site almost exactly."""
+        cost = self.cost + self.cost_mbps[:, None] * (self.core.entry_load @ self.price)[self.graph.entry]
+        at = self.site[self.sources]
+        source = self.sources[((at == one) | (at == other)) & (one != other)]
+        source = source[np.isfinite(cost[source, one] + cost[source, other])]
+        source = source[np.abs(cost[source, one] - cost[source, other]) <= 1e-9 * cost[source, one]]
+        if len(source) < 3:
+            return False
+        source = self.rng.permutation(source)[: min(EXCHANGE_SOURCES, 14 + self.exchanges)]
+        self.exchanges += 1
+        site = one + other - self.site[source]
+        cost_change, load_change = self._change(source, site)
+        room = self.capacity - self.load[slot]
+        subsets = np.vstack(
+            [_nearest_subsets(load_change[:, slot, n], room[n]) for n in (one, other) if np.isfinite(room[n])]
+        )
+        best = self._best(subsets @ cost_change, np.tensordot(subsets, load_change, axes=1))
+        return best is not None and self._move(source[subsets[best]], site[subsets[best]])
 
     def _redirect(self) -> bool:
         """Send one hop's flow at one site somewhere else."""
@@ -206,20 +227,17 @@ class Packing:
         return True
 
 
-def _nearest_subsets(sizes: np.ndarray, targets: list[float]) -> np.ndarray:
-    """For each target, the subsets whose sums lie nearest below and above it (meet in the middle)."""
+def _nearest_subsets(sizes: np.ndarray, target: float) -> np.ndarray:
+    """The subsets whose sums lie nearest below and above `target` (meet in the middle)."""
     half = len(sizes) // 2
     first, second = _subset_sums(sizes[:half]), _subset_sums(sizes[half:])
     order = second.argsort()
     second = second[order]
-    codes = []
-    for target in set(targets):
-        above = np.searchsorted(second, target - first)
-        for partner, side in ((above - 1, -1), (above, 1)):
-            partner = partner.clip(0, len(second) - 1)
-            miss = side * (first + second[partner] - target)
-            best = np.where(miss >= 0, miss, np.inf).argmin()
-            codes.append(best | order[partner[best]] << half)
+    above, codes = np.searchsorted(second, target - first), []
+    for partner, side in ((np.maximum(above - 1, 0), -1), (np.minimum(above, len(second) - 1), 1)):
+        miss = side * (first + second[partner] - target)
+        best = np.where(miss >= 0, miss, np.inf).argmin()
+        codes.append(best | order[partner[best]] << half)
     return (np.array(codes)[:, None] >> np.arange(len(sizes)) & 1).astype(bool)
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vepclib.solver.graph import TIE, FlowGraph, cheapest
+from vepclib.solver.graph import FlowGraph, cheapest
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +60,12 @@ class Core:
         choice[h, site] = target
         return Core(self.graph, choice)
 
-    def dearer_entries(self) -> np.ndarray:
-        """(source, site): infinite where the site is not among the source's cheapest, else zero."""
-        least = self.entry_cost.min(axis=1, keepdims=True)
-        return np.where(self.entry_cost > least * (1 + TIE), np.inf, 0.0)
+    def reduced_cost(self, price: np.ndarray) -> np.ndarray:
+        """(source, site): how much dearer than the source's best, if load pays `price`. Ties are exactly zero."""
+        cost = self.entry_cost + (self.entry_load @ price)[self.graph.entry]
+        least = cost.min(axis=1, keepdims=True)
+        least[np.isinf(least)] = 0.0
+        return np.where(cost > least * (1 + 1e-9), cost - least, 0.0)
 
     def nearest_cheapest(self) -> "Routing":
         return Routing(self, cheapest(self.entry_cost, self.graph.entry_delay_ms))
@@ -115,16 +117,10 @@ class Routing:
         return np.vstack([volume_mbps > 0, *(arrivals[hop.source] > 0 for hop in self.core.graph.hops)])
 
 
-def cheapest_core(graph: FlowGraph, price: np.ndarray | None = None) -> Core:
+def cheapest_core(graph: FlowGraph) -> Core:
     """The choices of the backward pass."""
-    onward = graph.onward_cost if price is None else graph.backward_pass(price)
-    choice = np.zeros((len(graph.hops), graph.site_count), dtype=int)
-    for h, hop in enumerate(graph.hops):
-        cost = hop.cost + hop.onward(onward)
-        if price is not None and hop.target is not None:
-            cost += hop.load * price
-        choice[h] = cheapest(cost, hop.delay_ms)
-    return Core(graph, choice)
+    choice = [cheapest(hop.cost + hop.onward(graph.onward_cost), hop.delay_ms) for hop in graph.hops]
+    return Core(graph, np.array(choice, dtype=int).reshape(len(graph.hops), graph.site_count))
 
 
 def slots_by_routing(routings: np.ndarray) -> dict[Routing, np.ndarray]:

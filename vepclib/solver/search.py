@@ -113,8 +113,10 @@ class Search:
             master.require(
                 (~too_few if graph.only(too_few).connected else missing_cover(graph, too_few))[None]
             )
-        if candidate.tight_slot is not None:
-            master.make_explicit(candidate.tight_slot)
+        for slots in (candidate.normal, *candidate.failover):
+            for prices in slots.take_prices():
+                if slots is candidate.normal:
+                    master.add_prices(candidate.opened, prices)
 
     def _rescue(self) -> None:
         """Proof is taking a while, so look for a good plan to return if the budget runs out."""

@@ -10,14 +10,16 @@ import numpy as np
 
 from vepclib.solver import highs
 from vepclib.solver.budget import Budget
-from vepclib.solver.formulation import Splitting, Units, add_slot
+from vepclib.solver.formulation import Units, add_slot
 from vepclib.solver.graph import TIE, FlowGraph
 from vepclib.solver.oversize import Oversize
 from vepclib.solver.packing import Packing
 from vepclib.solver.program import Program
-from vepclib.solver.routing import Routing, cheapest_core
+from vepclib.solver.routing import Core, Routing, cheapest_core
+from vepclib.solver.splits import Prices, Splits
 
 PATIENCE = 12
+SPLIT_PROGRAMS = 300
 
 
 class Slots:
@@ -30,12 +32,14 @@ class Slots:
         self.routings = np.empty(slot_count, dtype=object)
         self.tries = np.zeros(slot_count, dtype=int)
         self.forbidden: dict[int, list[Routing]] = defaultdict(list)
-        self.tight_slot: int | None = None  # one where the capacities are known to raise the bound
+        self.splits: Splits | None = None
+        self.guides: dict[int, tuple[Core, np.ndarray]] = {}
         if not graph.connected:
             return
         self.least_load = oversize.slot_loads(graph)
         if self.least_load.max() <= graph.capacity.sum() and np.isfinite(self.least_load).all():
-            self.lower = oversize.slot_costs(graph)
+            self.floor = oversize.slot_costs(graph)
+            self.lower = self.floor.copy()
             self.plain = self.last = cheapest_core(graph).nearest_cheapest()
             self.offer(self.plain)
 
@@ -57,103 +61,135 @@ class Slots:
             better &= (routing.load(volume) <= self.graph.capacity).all(axis=1)
         self.upper[slots[better]], self.routings[slots[better]] = cost[better], routing
 
+    def take_prices(self) -> list[Prices]:
+        """The prices on capacity found since the last call."""
+        if not self.splits:
+            return []
+        found, self.splits.root_prices = self.splits.root_prices, []
+        return found
+
     def refine(self, slack: float, cutoff: float = np.inf) -> float:
         """Take one step towards a total gap of `slack`. Returns the effort spent in vain.
 
         Totals of `cutoff` or more are of no interest.
         """
         gap = self.upper - self.lower
-        if self.routed:
-            slot = int((gap / 2.0**self.tries).argmax())
-        else:
-            slot = int(np.where(np.isinf(gap), self.least_load, -1.0).argmax())
-        allowance = slack / max(1, np.count_nonzero(gap > slack / len(gap)))
-        step = self.tries[slot]
-        self.tries[slot] += 1
+        unsettled = gap > slack / len(gap)
+        allowance = slack / max(1, np.count_nonzero(unsettled))
+        slot = self._next_slot(gap, unsettled)
+        step, self.tries[slot] = self.tries[slot], self.tries[slot] + 1
+        enough = min(self.upper[slot] - allowance / 2, cutoff - np.delete(self.lower, slot).sum())
         rounds = max(0, step // 2 - 2)
         if step == 0:
-            self._pack_at_bound(slot, PATIENCE)
-        elif step == 1:
-            self._relax(slot)
-        elif step % 2 == 0:
-            self._pack_at_bound(slot, PATIENCE * 2**rounds) if step > 2 else None
-            if self.upper[slot] - self.lower[slot] > allowance:
-                self._pack(slot, self.last, PATIENCE * 2**rounds)
-        else:
-            others = self.lower.sum() - self.lower[slot]
-            splitting = Splitting.SMALL_SOURCES if step == 3 and self.graph.hops else Splitting.NOTHING
-            self._branch(slot, splitting, allowance / 2 ** (rounds + 1), 500 * 4**rounds, cutoff - others)
-        return (
-            0.0 if self.upper[slot] <= self.lower[slot] + allowance and step < 3 else 2.0 ** max(0, step - 1)
-        )
+            if not self._raised(slot):
+                self._pack_at_bound(slot, 1)
+            if self.upper[slot] > self.lower[slot] + allowance:
+                self._bound(slot, enough)
+            return 0.0
+        if step > 3 and step % 2 == 0:
+            self._branch(slot, allowance / 2 ** (rounds + 1), 500 * 4**rounds, cutoff)
+            return 16.0 * 2**rounds
+        self._improve(slot, PATIENCE * 2**rounds, self.lower[slot] + allowance / 2)
+        return 0.0 if self.upper[slot] <= self.lower[slot] + 4 * allowance and step == 1 else 2.0**rounds
 
     def complete(self) -> bool:
         """Find any routing for the slots that have none, by local search alone."""
         while not self.routed and not self.infeasible:
-            slot = int(np.where(np.isinf(self.upper), self.least_load, -1.0).argmax())
-            self._pack_at_bound(slot, 2)
-            if np.isinf(self.upper[slot]):
-                self._pack(slot, self.last, PATIENCE)
+            slot = self._busiest(np.isinf(self.upper))
+            self._improve(slot, PATIENCE // 4, np.finfo(float).max)
             if np.isinf(self.upper[slot]):
                 return False
         return self.routed
+
+    def _busiest(self, among: np.ndarray) -> int:
+        return int(np.where(among, self.least_load, -1.0).argmax())
+
+    def _raised(self, slot: int | slice) -> np.ndarray:
+        return self.lower[slot] > self.floor[slot] * (1 + 1e-9)
+
+    def _next_slot(self, gap: np.ndarray, unsettled: np.ndarray) -> int:
+        """Where chains must split, bounds come before plans: they may show that another set is better."""
+        fresh = unsettled & ((self.tries == 0) | (self.tries == 1) & ~self._raised(slice(None)))
+        if fresh.any():
+            return self._busiest(fresh)
+        if not self.routed:
+            return self._busiest(np.isinf(gap))
+        return int((gap / 2.0**self.tries / np.where(self.tries > 3, 30, 1)).argmax())
+
+    def _bound(self, slot: int, enough: float) -> None:
+        if not self.graph.capacitated:
+            return
+        first = self.splits is None
+        self.splits = self.splits or Splits(self.graph, self.lower[slot], self.budget)
+        guide = self.splits.descend(slot, enough, 1 if first else SPLIT_PROGRAMS)
+        self.lower = np.minimum(np.maximum(self.lower, self.splits.bounds.min(axis=1)), self.upper)
+        if guide:
+            self.guides[slot] = guide
+        elif first:
+            self.tries[slot] = 0
+
+    def _improve(self, slot: int, patience: int, good_enough: float) -> None:
+        if not self._raised(slot):
+            self._pack_at_bound(slot, patience)
+        if self.upper[slot] > good_enough and slot in self.guides:
+            self._pack_at_prices(slot, *self.guides[slot], patience, good_enough)
+        if self.upper[slot] > good_enough and (
+            np.isinf(self.upper[slot]) or self.tries[slot] > 2 or slot not in self.guides
+        ):
+            packing = self._packing(slot, self.last)
+            if packing.repair(2 * patience + PATIENCE, move_core=True):
+                packing.polish()
+                self._keep(packing)
 
     def _packing(self, slot: int, start: Routing, surcharge: np.ndarray | float = 0.0) -> Packing:
         volume = self.graph.volume_mbps[:, [slot]]
         return Packing(start, volume, self.graph.capacity, self.rng, self.budget, surcharge)
 
+    def _keep(self, packing: Packing) -> None:
+        self.last = packing.routing
+        self.offer(self.last)
+
     def _pack_at_bound(self, slot: int, patience: int) -> None:
         """Pack with each source held to its cheapest sites, so that any fit is optimal."""
         core, pinned = self.oversize.place(self.plain.core, slot, self.rng)
-        surcharge = core.dearer_entries()
+        surcharge = np.where(core.reduced_cost(np.zeros(self.graph.site_count)) > 0, np.inf, 0.0)
         for source, site in pinned.items():
             surcharge[source] = np.where(np.arange(self.graph.site_count) == site, 0.0, np.inf)
         packing = self._packing(slot, Routing(core, self.last.site), surcharge)
         if packing.repair(patience, move_core=False):
-            self.last = packing.routing
-            self.offer(self.last)
+            self._keep(packing)
 
-    def _pack(self, slot: int, start: Routing, patience: int, move_core: bool = True) -> None:
-        packing = self._packing(slot, start)
-        if packing.repair(2 * patience, move_core):
-            packing.polish()
-            self.last = packing.routing
-            self.offer(self.last)
+    def _pack_at_prices(
+        self, slot: int, core: Core, price: np.ndarray, patience: int, good_enough: float
+    ) -> None:
+        """Round a linear program's solution: sources go where its prices send them, and fill the priced sites."""
+        reduced = core.reduced_cost(price)
+        site = np.where(
+            reduced[np.arange(len(reduced)), self.last.site] > 0, reduced.argmin(axis=1), self.last.site
+        )
+        for surcharge in (np.where(reduced > 0, np.inf, 0.0), 0.0):
+            packing = self._packing(slot, Routing(core, site), surcharge)
+            packing.charge(price)
+            if packing.repair(patience // 4, move_core=False):
+                packing.top_up(patience // 4, good_enough)
+                if not np.ndim(surcharge):
+                    packing.polish()
+                self._keep(packing)
+            if self.upper[slot] <= good_enough:
+                return
+            site = packing.site
 
-    def _relax(self, slot: int) -> None:
-        """Solve the slot with splittable flows. Its prices on capacity bound every other slot too."""
+    def _branch(self, slot: int, gap: float, nodes: float, total_cutoff: float) -> None:
+        """The slot's own mixed-integer program."""
         graph, program, units = self.graph, Program(), Units.of(self.graph, self.lower[slot])
-        columns = add_slot(program, graph, graph.volume_mbps[:, slot], units, Splitting.EVERYTHING)
-        outcome = highs.run(program, self.budget)
-        if outcome.bound * units.cost > self.lower[slot] * (1 + 1e-9):
-            self.tight_slot = slot
-            self.lower[slot] = outcome.bound * units.cost
-        if outcome.values is None:
-            return
-        limited = columns.load_rows >= 0
-        price = np.zeros(graph.site_count)
-        price[limited] = np.maximum(0, -outcome.duals[columns.load_rows[limited]]) * units.cost / units.mbps
-        if price.any():
-            priced = graph.least_priced(price) @ graph.volume_mbps - price[limited] @ graph.capacity[limited]
-            self.lower = np.minimum(np.maximum(self.lower, priced), self.upper)
-            self.last = columns.routing(outcome.values)
-
-    def _branch(self, slot: int, splitting: Splitting, gap: float, nodes: float, cutoff: float) -> None:
-        graph, program, units = self.graph, Program(), Units.of(self.graph, self.lower[slot])
-        volume = graph.volume_mbps[:, slot]
-        columns = add_slot(program, graph, volume, units, splitting, forbidden=self.forbidden[slot])
-        cutoff = min(cutoff, self.upper[slot] - gap)
+        columns = add_slot(program, graph, graph.volume_mbps[:, slot], units, forbidden=self.forbidden[slot])
+        cutoff = min(total_cutoff - np.delete(self.lower, slot).sum(), self.upper[slot] - gap)
         outcome = highs.run(
             program, self.budget, gap=gap / units.cost, nodes=nodes, cutoff=cutoff / units.cost
         )
-        self.lower[slot] = max(self.lower[slot], outcome.bound * units.cost)
-        if outcome.values is None:
-            return
-        routing = columns.routing(outcome.values)
-        self.offer(routing)
-        if splitting == Splitting.NOTHING:
+        if outcome.values is not None:
+            routing = columns.routing(outcome.values)
+            self.offer(routing)
             # Its cost is now known exactly, so later programs need not find it again.
             self.forbidden[slot].append(routing)
-        elif self.upper[slot] - self.lower[slot] > 2 * gap:
-            self._pack(slot, routing, PATIENCE, move_core=False)
-        self.lower[slot] = min(self.lower[slot], self.upper[slot])
+        self.lower[slot] = min(max(self.lower[slot], outcome.bound * units.cost), self.upper[slot])

@@ -37,26 +37,30 @@ class Tree:
         self.rise, self.moves = np.zeros((2, site_count + 1)), np.zeros((2, site_count + 1))
 
     @property
-    def open_bound(self) -> float:
+    def lowest(self) -> float:
         return min(
             self.current.bound if self.current else np.inf, self.waiting[0][0] if self.waiting else np.inf
         )
+
+    @property
+    def open_bound(self) -> float:
+        return self.master.round_up(self.lowest)
 
     def step(self, cutoff: float, slack: float) -> tuple[np.ndarray, float] | None:
         """Solve one linear program. Returns a set of sites and a bound on its cost, if it met one."""
         if self.current is None:
             self.current = heapq.heappop(self.waiting)[2]
         node = self.current
-        relaxed = self.master.solve(node.lower, node.upper, cutoff) if node.bound < cutoff else None
-        if relaxed is None or relaxed.bound >= cutoff:
-            self.pruned_bound = min(self.pruned_bound, max(cutoff, node.bound))
+        limit = self.master.round_down(cutoff)
+        relaxed = self.master.solve(node.lower, node.upper, limit) if node.bound < limit else None
+        if relaxed is None or relaxed.bound >= limit:
+            self.pruned_bound = min(self.pruned_bound, self.master.round_up(max(limit, node.bound)))
+            if node.branch and node.bound < limit < np.inf:
+                self._note_rise(node, limit - node.bound)
             self.current = None
             return None
         self.last, rise = relaxed, max(0.0, relaxed.bound - node.bound)
-        if node.branch:
-            direction, variable, distance = node.branch
-            self.rise[direction, variable] += rise / distance
-            self.moves[direction, variable] += 1
+        self._note_rise(node, rise)
         node.bound, node.branch, node.rounds = node.bound + rise, None, node.rounds + 1
 
         y = relaxed.y
@@ -72,9 +76,15 @@ class Tree:
             return opened, node.bound
         if node.depth == 0 or next(self.ticket) % 20 == 0:
             self.master.drop_slack_cuts()
-        self._fix_by_reduced_cost(node, relaxed, cutoff)
-        self._branch(node, y, fractional, cutoff)
+        self._fix_by_reduced_cost(node, relaxed, limit)
+        self._branch(node, y, fractional, limit)
         return None
+
+    def _note_rise(self, node: Node, rise: float) -> None:
+        if node.branch:
+            direction, variable, distance = node.branch
+            self.rise[direction, variable] += rise / distance
+            self.moves[direction, variable] += 1
 
     def _wait(self, node: Node) -> None:
         heapq.heappush(self.waiting, (node.bound, -next(self.ticket), node))
@@ -88,12 +98,12 @@ class Tree:
         )
         upper[stay_shut], lower[stay_open] = 0, 1
         if stay_shut.any() or stay_open.any():
-            self.pruned_bound = min(self.pruned_bound, cutoff)
+            self.pruned_bound = min(self.pruned_bound, self.master.round_up(cutoff))
 
     def _branch(self, node: Node, y: np.ndarray, fractional: np.ndarray, cutoff: float) -> None:
         """On the number of open sites first, since that rounds the bound up by a whole opening cost."""
         distance = np.array([y - np.floor(y), np.ceil(y) - y])
-        if node.depth == 0 and distance[:, -1].min() > WHOLE:
+        if node.depth == 0 and not self.master.cost_step and distance[:, -1].min() > WHOLE:
             variable = len(y) - 1
         else:
             moves, rise = self.moves[:, :-1], self.rise[:, :-1]
@@ -117,6 +127,6 @@ class Tree:
         self._wait(down)
         self.current = up
         # Dive while the node is promising: the next program is then nearly the last one.
-        if np.isfinite(cutoff) and node.bound > (self.open_bound + cutoff) / 2:
+        if np.isfinite(cutoff) and node.bound > (self.lowest + cutoff) / 2:
             self._wait(up)
             self.current = None
