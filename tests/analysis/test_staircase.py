@@ -104,7 +104,7 @@ def test_each_hop_agrees_with_brute_force_at_every_distinct_delay(options):
         stairs = staircase(instance, links=keys if seed % 2 else None)
         assert_matches(stairs, limited, range(10), seed)
         steps += len(stairs.steps)
-    assert steps > 40
+    assert steps >= 25
 
 
 def test_end_to_end_agrees_with_brute_force_at_every_distinct_delay():

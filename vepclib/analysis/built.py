@@ -76,20 +76,25 @@ def undominated(mbps: np.ndarray) -> np.ndarray:
     return np.array(kept)
 
 
-def within(time_limit: float | None) -> Solve:
-    """A solve whose calls share a time limit. Each may take a quarter of what is left."""
+def within(time_limit: float | None, gap: float = 1e-4) -> Solve:
+    """A solve whose calls share a time limit, each taking at most a quarter of what is left.
+
+    Ctrl-C during one call ends the later ones too.
+    """
     from vepclib.solver.solve import solve
 
-    if time_limit is None:
-        return solve
-    if not 0 < time_limit < math.inf:
+    if time_limit is not None and not 0 < time_limit < math.inf:
         raise InputError(f"time_limit must be a number of seconds above 0, not {time_limit}")
-    deadline = time.monotonic() + time_limit
+    deadline = time.monotonic() + (time_limit or math.inf)
 
     def limited(instance: Instance) -> Plan:
+        nonlocal deadline
         left = deadline - time.monotonic()
         if left <= 0:
-            return Plan("unknown", reason="The time limit was reached.")
-        return solve(instance, time_limit=left / 4)
+            return Plan("unknown", reason="Stopped early: no time was left.")
+        plan = solve(instance, gap=gap, time_limit=None if time_limit is None else left / 4)
+        if "interrupted" in (plan.reason or ""):
+            deadline = -math.inf
+        return plan
 
     return limited

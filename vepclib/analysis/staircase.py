@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from vepclib.analysis import Solve
-from vepclib.analysis.built import routings
+from vepclib.analysis.built import routings, within
 from vepclib.errors import InputError
 from vepclib.problem.checks import check_graph
 from vepclib.problem.flows import NOWHERE, Flows, LinkKey, trace
@@ -63,18 +63,17 @@ def staircase(
     *,
     links: Collection[LinkKey] | None = None,
     paths: Collection[Sequence[str]] | None = None,
+    time_limit: float | None = None,
     solve: Solve | None = None,
 ) -> Staircase:
     """The least cost at every value of one delay limit.
 
     The limit applies to each hop of `links`, by default all of them, or end to end along each chain of
     functions in `paths`. It replaces the instance's own limit on those; all other limits stay.
-    A `solve` of your own replaces `vepclib.solve` with a gap of 1e-9.
+    Steps that `time_limit` leaves unproven say so in their status. A `solve` of your own replaces
+    `vepclib.solve`, that time limit and its gap of 1e-9.
     """
-    if solve is None:
-        from vepclib.solver.solve import solve as default
-
-        solve = partial(default, gap=SAME_COST)
+    solve = solve or within(time_limit, gap=SAME_COST)
     if paths is None:
         keys = _link_keys(instance, links)
         return _descend(solve, partial(_limit_links, instance, keys), partial(_longest_hop_ms, keys))
