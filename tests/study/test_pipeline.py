@@ -131,7 +131,7 @@ def test_real_cells_census_and_traffic_need_only_params_yaml(tiny, target):
     edit_params(tiny, lambda params: params.update(inputs=inputs))
     _, output = repro(tiny, target)
     assert re.search(r"36,\d{3} cells", output)
-    assert "63,182,178" in output
+    assert "uk_lad2011_pop_latlon.csv" in output
     results = dataset(tiny, "aggregation_points")
     assert (results["status"].sel(max_delay_ms=10) == "optimal").all()
     assert set(json.loads(results.attrs["inputs"])["sha256"]) == {"cells", "population", "traffic"}

@@ -113,6 +113,8 @@ def compare(
 
 
 def main() -> None:
+    # jsonschema, which Papermill imports, would spend two seconds of each stage on this optional URL grammar.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     try:
         app(prog_name="python -m vepclib.study")
     except (InputError, OSError) as error:

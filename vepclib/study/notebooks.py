@@ -1,7 +1,6 @@
 """Execute a notebook with Papermill, and store it so that equal results give equal bytes."""
 
 import logging
-import os
 import sys
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,9 @@ import nbformat
 import papermill
 from nbclient.exceptions import DeadKernelError
 
-import vepclib
 from vepclib.errors import InputError
 from vepclib.files import write_text
-from vepclib.study.workers import ONE_THREAD
+from vepclib.study.workers import set_child_environment
 
 _KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 
@@ -23,9 +21,7 @@ def execute(source: Path, out: Path, parameters: dict[str, Any] | None = None, e
     if not source.is_file():
         raise InputError(f"{source}: no such notebook")
     before = source.read_bytes()
-    # The kernel starts in the notebook's folder, yet must import this copy of vepclib.
-    search_path = [str(Path(vepclib.__file__).parents[1]), os.environ.get("PYTHONPATH")]
-    os.environ.update(ONE_THREAD, PYTHONPATH=os.pathsep.join(filter(None, search_path)))
+    set_child_environment()
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         notebook = papermill.execute_notebook(

@@ -9,11 +9,11 @@ from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Any
 
+import vepclib
 from vepclib.errors import InputError
-
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,13 @@ def worker_count() -> int:
     if not (stated.isdecimal() and int(stated) >= 1):
         raise InputError(f"VEPC_WORKERS: expected a whole number from 1, not {stated!r}")
     return int(stated)
+
+
+def set_child_environment() -> None:
+    """Give new processes one thread each, and this copy of vepclib whatever folder they start in."""
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    folders = [str(Path(vepclib.__file__).parents[1]), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
+    os.environ["PYTHONPATH"] = os.pathsep.join(dict.fromkeys(filter(None, folders)))
 
 
 def run_locally(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Generator[tuple[int, Any]]:
@@ -80,7 +87,7 @@ def run_locally(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Generat
 
 class _Worker:
     def __init__(self, function: Callable[[Any], Any]) -> None:
-        os.environ.update(ONE_THREAD)
+        set_child_environment()
         context: Any = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
         # The imports take longer than a thousand solves: do them once, and fork every worker from there.
         context.set_forkserver_preload([function.__module__])
