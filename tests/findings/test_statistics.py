@@ -30,7 +30,8 @@ def test_too_few_values_give_no_interval():
 
 
 @pytest.mark.parametrize(
-    ("value", "text"), [(1234567.8, "+1,234,568"), (-0.012345, "−0.0123"), (-1e-9, "0"), (math.nan, "–")]
+    ("value", "text"),
+    [(1234567.8, "+1,234,568"), (-0.012345, "−0.0123"), (-1e-9, "0"), (0.99999, "+1.00"), (math.nan, "–")],
 )
 def test_numbers_in_prose(value, text):
     assert number(value, signed=True) == text

@@ -6,7 +6,7 @@ import xarray as xr
 
 from vepclib.findings.claims import judge_aps, judge_capacity, judge_delay, judge_speed
 from vepclib.findings.solves import label
-from vepclib.findings.verdicts import Claim
+from vepclib.findings.verdicts import Check, Claim
 
 Judged = dict[str, list[Claim]]
 
@@ -47,6 +47,20 @@ def changed_verdicts(judged: Judged) -> list[tuple[str, Claim, Claim]]:
         for claim in claims
         if claim.number in baseline and claim.verdict != baseline[claim.number].verdict
     ]
+
+
+def like_for_like(judged: Judged, baseline: Claim) -> dict[str, tuple[Claim, Check]]:
+    """Under each assumption, the same claim and the counterpart of the check that decided `baseline`."""
+    reading = baseline.deciding_reading
+    place, position = baseline.readings.index(reading), reading.checks.index(reading.deciding_check)
+    found = {}
+    for name, claims in judged.items():
+        for claim in claims:
+            if claim.number == baseline.number:
+                # A claim that could not be measured has a single check in place of its usual ones.
+                checks = claim.readings[min(place, len(claim.readings) - 1)].checks
+                found[name] = claim, checks[min(position, len(checks) - 1)]
+    return found
 
 
 def _variants(dataset: xr.Dataset) -> dict[str, xr.Dataset]:

@@ -59,9 +59,15 @@ def measured(solves: xr.Dataset, variable: str) -> xr.Dataset:
     return xr.Dataset({"value": value, "slack": slack, "unproven": solves["status"] == "feasible"})
 
 
+def comparable(solves: xr.Dataset, variable: str) -> xr.Dataset:
+    """As `measured`, with values only for the instances that have a plan at every point shown."""
+    values = measured(solves, variable)
+    return values.assign(value=values["value"].where(common_instances(has_plan(solves))))
+
+
 def curves(solves: xr.Dataset, variable: str) -> pd.DataFrame:
     """The mean and interval at each point, all over the same instances."""
-    shown = measured(solves, variable).where(common_instances(has_plan(solves)))
+    shown = comparable(solves, variable)
     return means(shown["value"], shown["slack"])
 
 

@@ -36,7 +36,8 @@ def number(value: float, *, signed: bool = False) -> str:
         return "–"
     if round(value, 4) == 0:
         return "0"
-    decimals = 0 if math.isinf(value) else min(4, max(0, 2 - math.floor(math.log10(abs(value)))))
+    exponent = int(f"{value:.2e}".partition("e")[2] or 2)
+    decimals = min(4, max(0, 2 - exponent))
     return f"{value:{'+' if signed else ''},.{decimals}f}".replace("-", "−")
 
 

@@ -56,7 +56,6 @@ def curve_panel(
         "legend_position": "best",
         "padding": (0.05, 0.08),
     }
-    defaults["hooks"] = [_keep_shape]
     ticks = np.unique(table[x])
     if len(ticks) <= _MOST_TICKS and not options.get("logx"):
         defaults["xticks"] = [(tick, f"{tick:,.10g}") for tick in ticks]
@@ -71,9 +70,3 @@ def _intervals(points: pd.DataFrame, x: str, colour: str) -> list[Any]:
     # A band through one point has no width.
     ends = [[(row[x], row["low"]), (row[x], row["high"])] for _, row in points.iterrows()]
     return [hv.Path(ends).opts(color=colour, alpha=0.4, linewidth=4, show_legend=False)] if ends else []
-
-
-def _keep_shape(plot: Any, _element: Any) -> None:
-    """HoloViews gets the frame's shape wrong when one axis alone is logarithmic."""
-    plot.handles["axis"].set_aspect("auto")
-    plot.handles["axis"].set_box_aspect(1 / plot.aspect)
