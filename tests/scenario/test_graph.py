@@ -1,5 +1,6 @@
 import pytest
 
+from tests.shared import ROOT
 from vepclib import InputError
 from vepclib.scenario.graph import load_graph
 from vepclib.scenario.settings import Settings
@@ -91,3 +92,8 @@ def test_an_end_to_end_limit_needs_paths(own):
 def test_a_mistyped_name():
     with pytest.raises(InputError, match="did you mean 'epc-split'"):
         load_graph("epc_split")
+
+
+def test_the_graph_in_the_docs(own):
+    text = (ROOT / "docs/function-graphs.md").read_text().split("```yaml\n")[1].split("```")[0]
+    assert own(text).least_load_per_mbps(Settings()) == pytest.approx([0.95 + 0.05 * 4])

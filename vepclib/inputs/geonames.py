@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from vepclib.errors import InputError
@@ -110,6 +109,8 @@ def _inside_a_larger_place(places: pd.DataFrame) -> np.ndarray:
 
 def _territories(places: pd.DataFrame) -> np.ndarray:
     """A label for each group of places that are joined by steps of at most REMOTE_KM."""
+    from scipy.sparse.csgraph import connected_components
+
     points = points_km(places)
     _, sample, square = np.unique(points // 100, axis=0, return_index=True, return_inverse=True)
     tree = KDTree(points[sample])

@@ -20,7 +20,7 @@ def describe(territory: Territory, network: Network, settings: Settings, instanc
     if network.measured_mbps is None:
         shape = "The traffic" if territory.synthetic_traffic else "The trace gives only a shape. The traffic"
         notes.append(
-            f"{shape} is spread by population round a mean of {float(f'{settings.mean_traffic_gbps:.3g}'):,g} Gbit/s, "
+            f"{shape} is spread by population round a mean of {settings.mean_traffic_gbps:,.4g} Gbit/s, "
             f"of which WiFi carries {100 * settings.wifi_share:g} %."
         )
     if settings.scale_traffic_with_aps:

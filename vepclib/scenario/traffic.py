@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from vepclib.errors import InputError
 
@@ -42,7 +41,8 @@ def draw_noise(effective_cells: np.ndarray, slots: int, rng: np.random.Generator
     """Log-normal factors of mean 1, as (ap, slot). Only the noise that cells share survives their sum."""
     shared, memory = NOISE_CELL_CORRELATION, NOISE_NEXT_HOUR_CORRELATION
     variance = np.log1p(np.expm1(NOISE_SIGMA**2) * (shared + (1 - shared) / effective_cells))
-    shocks = rng.standard_normal((slots, len(effective_cells)))
-    shocks[1:] *= np.sqrt(1 - memory**2)
-    noise = lfilter([1], [1, -memory], shocks, axis=0)
+    noise = rng.standard_normal((slots, len(effective_cells)))
+    noise[1:] *= np.sqrt(1 - memory**2)
+    for slot in range(1, slots):
+        noise[slot] += memory * noise[slot - 1]
     return np.exp(noise * np.sqrt(variance) - variance / 2).T
