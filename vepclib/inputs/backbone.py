@@ -61,8 +61,8 @@ def graph_format(path: Path, encoding: str | None) -> str | None:
         return None
     with text.unpack(path) as source:
         sample = source.stream.read(text.SAMPLE_BYTES)
-    chosen = text.checked_encoding(path, encoding) if encoding else text.detect_encoding(path, sample)[0]
-    start = sample[:20_000].decode(chosen, "replace")
+    chosen = text.checked_encoding(path, encoding) if encoding else text.detect_encoding(path, sample)
+    start = sample[:20_000].decode(chosen, "replace").lstrip("\ufeff")
     forms = {"json": r"\A\s*\{", "graphml": r"<graphml\b", "gml": r"(?m)^[ \t]*graph\s*\["}
     return next((name for name, form in forms.items() if re.search(form, start)), None)
 
@@ -147,7 +147,8 @@ def _links(path: Path, graph: nx.Graph, nodes: pd.DataFrame, assumed: list[str])
         sizes = _number(data, _LENGTH_KEYS), _number(data, _DELAY_KEYS)
         if any(size is not None and not 0 <= size < np.inf for size in sizes):
             raise InputError(
-                f"{path}: the link from {source!r} to {target!r} needs a length in km or a delay in ms, zero or more"
+                f"{path}: the link from {source!r} to {target!r} has a length or delay that is not "
+                "a number, zero or more"
             )
         rows.append((index[source], index[target], *sizes))
     if not rows:

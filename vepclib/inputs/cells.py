@@ -91,12 +91,13 @@ class _CellStream:
 
     def __init__(self, table: Table, wanted: dict[str, list[int] | None]) -> None:
         self.table, self.wanted = table, wanted
-        first = table.sample[0] if table.sample else []
-        if not table.has_header and len(first) >= 8 and first[0] and _radio(first[0]):
+        if (
+            not table.has_header
+            and len(table.header) >= 8
+            and any(row[0] and _radio(row[0]) for row in table.sample)
+        ):
             table.header[:8] = OPENCELLID_HEADER
-            table.note(
-                f"The file has no header, so its columns are OpenCellID's: {', '.join(OPENCELLID_HEADER)}, ..."
-            )
+            table.note(f"With no header, the columns are OpenCellID's: {', '.join(OPENCELLID_HEADER)}, ...")
         self.lat, self.lon = positions.position_columns(table)
         self.columns = {
             role: i for role in ("radio", "mcc", "mnc", "area", "cell") if (i := table.find(role)) is not None
@@ -282,6 +283,6 @@ def _countries(table: Table, operators: Counter[tuple[int, int]]) -> dict[str, i
         countries[TERRITORIES.get(mcc, ("",))[0]] += count
     if unchecked := countries.pop("", 0):
         table.note(
-            f"With no known country code (mcc), {counted(unchecked, 'cell')} could not be checked against a country."
+            f"No country was checked for {counted(unchecked, 'cell')} with no known country code (mcc)."
         )
     return dict(countries.most_common())

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from vepclib.inputs.backbone import graph_format, read_backbone
-from vepclib.inputs.columns import Names, counted, plain
+from vepclib.inputs.columns import Names, counted, listed, plain
 from vepclib.inputs.labels import comparable
-from vepclib.inputs.numerals import is_missing
+from vepclib.inputs.numerals import is_missing, is_number
 from vepclib.inputs.table import Columns, Table, open_table
 from vepclib.inputs.text import existing_file
 
@@ -49,7 +49,7 @@ class MeasuredDelays:
     def between(
         self, sources: pd.DataFrame, targets: pd.DataFrame, km_per_ms: float = 200.0, stretch: float = 1.0
     ) -> np.ndarray:
-        """Milliseconds between places known by their id, name or code; NaN for a pair that was not measured."""
+        """Milliseconds between places known by their id, name or code; NaN for a pair not measured."""
         delays = self.table.set_index(["from", "to"])["delay_ms"]
         pairs = pd.MultiIndex.from_product([self._labels(sources), self._labels(targets)])
         return delays.reindex(pairs).to_numpy().reshape(len(sources), len(targets))
@@ -81,6 +81,7 @@ def read_delays(
     keep = np.ones(len(pairs), bool)
     table.drop("no delay", is_missing(pairs["delay"]), keep)
     table.drop("no name", ((pairs["from"] == "") | (pairs["to"] == "")).to_numpy(), keep)
+    table.drop("total of other rows", pairs["from"].str.fullmatch("(?i:totals?)").to_numpy(bool), keep)
     if not keep.any():
         raise table.nothing_left()
     pairs = pairs[keep]
@@ -107,23 +108,36 @@ def read_delays(
 
 def _pairs(table: Table) -> tuple[pd.DataFrame, str]:
     """The text of `from`, `to` and `delay` for each pair, and the heading that may give the unit."""
-    if (delay := table.find("delay")) is not None and delay > 0:
+    delay = table.find("delay")
+    worded = [i for i in range(len(table.header)) if _is_worded(table, i)]
+    # The corner of a matrix may be headed "delay", above the names.
+    if delay is not None and (delay > 0 or (delay not in worded and len(worded) > 1)):
         source, target = table.find("from"), table.find("to")
         if source is None and target is None and delay == 2:
             source, target = 0, 1
         if source is None or target is None:
             raise table.missing("columns for the two ends", "from", "to")
         text = table.read([source, target, delay])
-        return pd.DataFrame({"from": text[source], "to": text[target], "delay": text[delay]}), table.header[
-            delay
-        ]
-    if not table.has_header or len(table.header) < 2 or re.fullmatch(_TO, plain(table.header[1])):
+        pairs = {"from": text[source], "to": text[target], "delay": text[delay]}
+        return pd.DataFrame(pairs), table.header[delay]
+    side = worded[0] if worded and table.header[0] else 0
+    top = [i for i, name in enumerate(table.header) if name and i != side and i not in worded]
+    if not table.has_header or not top or any(re.fullmatch(_TO, plain(name)) for name in table.header[1:]):
         raise table.missing("column of delays", "delay")
-    text = table.read(range(len(table.header)))
-    targets = np.tile(table.header[1:], len(text))
-    rows = np.repeat(np.arange(len(text)), len(table.header) - 1)
-    pairs = {"from": text[0].to_numpy()[rows], "to": targets, "delay": text.iloc[:, 1:].to_numpy().ravel()}
-    return pd.DataFrame(pairs, text.index[rows], dtype="str"), table.header[0]
+    if unused := [table.header[i] for i in worded if i != side]:
+        table.note(f"Columns not used: {listed(unused)}.")
+    text = table.read([side, *top])
+    rows = np.repeat(np.arange(len(text)), len(top))
+    names = np.tile([table.header[i] for i in top], len(text))
+    pairs = {"from": text[side].to_numpy()[rows], "to": names, "delay": text[top].to_numpy().ravel()}
+    return pd.DataFrame(pairs, text.index[rows], dtype="str"), table.header[side]
+
+
+def _is_worded(table: Table, column: int) -> bool:
+    """Whether a column holds names or remarks, and not delays."""
+    fields = [row[column] for row in table.sample[:20]]
+    numeric = any(is_number(field.removesuffix("ms")) or field.lower() == "inf" for field in fields)
+    return not numeric and not is_missing(pd.Series(fields, dtype="str")).all()
 
 
 def _to_one_way_ms(table: Table, title: str, round_trip: bool) -> float:

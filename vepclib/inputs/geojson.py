@@ -24,6 +24,8 @@ def is_json(path: str | Path) -> bool:
     path = text.existing_file(path)
     if text.first_bytes(path).startswith(b"PK"):
         return False
+    if path.suffix.lower() in (".json", ".geojson"):
+        return True
     with text.unpack(path) as source:
         start = source.stream.read(200).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     return bool(re.match(rb"\{|\[\s*[{\[\]]", start))
@@ -55,6 +57,7 @@ def load_json(path: Path, encoding: str | None = None) -> Any:
 
 class _Features:
     separator: str | None = None
+    decimal: str | None = "."
     first_row_is_header = True
 
     def __init__(self, path: Path, document: Any) -> None:

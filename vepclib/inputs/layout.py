@@ -21,7 +21,7 @@ IsName = Callable[[str], bool]
 
 def tidy(field: str) -> str:
     """A field without padding, or the ="..." that keeps a spreadsheet from dropping leading zeros."""
-    field = field.strip().strip("\ufeff\u200b\0\x1a")
+    field = field.strip()
     return field[2:-1] if field.startswith('="') and field.endswith('"') else field
 
 

@@ -20,7 +20,7 @@ _OTHER = (
 # What a name may say beside its measure without naming a cell.
 _FILLER = "s|per|sec|second|hour|h|avg|average|mean|in|of|rate|lte|nr|pdcp|mac|network|cell"
 _HELPER = (
-    r"|unnamed\d*|index|row|n|no|id|year|month|week|day|weekday|dayof\w+|dow|hour|hourof\w+|minute|slot|(is)?weekend|"
+    r"|unnamed\d*|index|row|id|year|month|week|day|weekday|dayof\w+|dow|hour|hourof\w+|minute|slot|(is)?weekend|"
     r"(is)?holiday|lat|latitude|lon|long|lng|longitude|mcc|mnc|lac|tac|date|time|datetime|timestamp|epoch|unixtime"
 )
 
@@ -41,7 +41,9 @@ def _cell_named(name: str) -> str:
         r"([\W_]+)", re.sub(r"[(\[].*?[)\]]", lambda m: "" if _has(m[0], _TRAFFIC) else m[0], name)
     )
     measure = f"{_DOWN}|{_UP}|{_TRAFFIC}"
-    if all(re.fullmatch(f"{measure}|{_FILLER}", word) for word in _words("".join(parts))):
+    if _has(name, measure) and all(
+        re.fullmatch(f"{measure}|{_FILLER}", word) for word in _words("".join(parts))
+    ):
         return ""
     return "".join(part for part in parts if not re.fullmatch(measure, part.casefold())).strip(" _-.:/")
 

@@ -14,18 +14,18 @@ _WITH_POINT = rf"{_PLAIN}|[-+]?[1-9]\d{{0,2}}(?:,\d\d)*(?:,\d{{3}})+(?:\.\d*)?"
 _WITH_COMMA = rf"[-+]?(?:\d+,?\d*|,\d+){_EXPONENT}|[-+]?[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?"
 _SPACE = "[ \u00a0\u2009\u202f'\u2019_]"
 _MONEY = "(?:[$£€¥₹]|EUR|USD|GBP|CHF)"
-_MISSING = r"|#?n/?a|n\.a\.|nan|nat|null|none|nil|\\n|[-–—.:?x]|\.\.+|<na>|missing|unknown"
+MISSING = r"(?i:|#?n/?a|n\.a\.|nan|nat|null|none|nil|\\n|[-–—.:?x]|\.\.+|<na>|missing|unknown)"
 
 
 def is_missing(text: pd.Series) -> np.ndarray:
     """Whether each value is empty, or one of the usual marks for no value."""
-    return text.str.fullmatch(f"(?i:{_MISSING})").to_numpy(bool)
+    return text.str.fullmatch(MISSING).to_numpy(bool)
 
 
 def is_number(text: str) -> bool:
     return bool(
         re.fullmatch(
-            r"[-+−(]?[$£€]?\s?[.,]?\d[\d.,\s'\u2019]*([eE][-+]?\d+)?\)?\s?[%€°]?\s?[NSEW]?", text[:60]
+            r"[-+−(]?[$£€]?\s?[.,]?\d[\d.,\s'\u2019]*([eE][-+]?\d+)?[-)]?\s?[%€°]?\s?[NSEW]?", text[:60]
         )
     )
 
@@ -68,16 +68,20 @@ def _floats(text: pd.Series) -> np.ndarray:
 
 
 def _readings(text: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    point, comma = (text.str.fullmatch(f"(?:{form})").to_numpy(bool) for form in (_WITH_POINT, _WITH_COMMA))
+    point, comma = (
+        text.str.fullmatch(f"(?:{form})".replace(r"\d", "[0-9]")).to_numpy(bool)
+        for form in (_WITH_POINT, _WITH_COMMA)
+    )
     return point, comma
 
 
 def _bare(text: pd.Series) -> pd.Series:
     """Without currency signs and grouping spaces, and with a plain minus sign."""
-    odd = text.str.contains(r"[^0-9.,eE+-]").to_numpy(bool)
+    odd = text.str.contains(r"[^0-9.,eE+-]|-$").to_numpy(bool)
     if not odd.any():
         return text
-    bare = text[odd].str.replace(rf"{_SPACE}?{_MONEY}{_SPACE}?|^'", "", regex=True)
+    bare = text[odd].str.normalize("NFKC").str.replace(r"^([0-9.,]+)-$", r"-\1", regex=True)
+    bare = bare.str.replace(rf"{_SPACE}?{_MONEY}{_SPACE}?|^'", "", regex=True)
     bare = bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True).str.replace("^[−–]", "-", regex=True)
     grouped = bare.str.fullmatch(rf"[-+]?\d{{1,3}}(?:{_SPACE}\d{{3}})+(?:[.,]\d+)?")
     bare = bare.mask(grouped, bare.str.replace(_SPACE, "", regex=True))

@@ -1,5 +1,6 @@
 """Where people live: a table with positions, or a census table joined to a file of centroids."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -60,8 +61,8 @@ def read_population(
 ) -> Reading:
     """Read areas into a table of `name, lat, lon, population`, leaving out totals.
 
-    With `centroids`, positions come from that file, joined by code or name. A join that loses more than 1 % of
-    the people is an error unless `allow_loss`.
+    With `centroids`, positions come from that file, joined by code or name. A join that loses more than 1 %
+    of the people is an error unless `allow_loss`.
     """
     with open_table(path, "population", NAMES, columns, decimal, encoding, sheet) as table:
         count = table.find("population")
@@ -74,7 +75,7 @@ def read_population(
     table.note(f"Population is the column {table.header[count]!r}.")
     blank = pd.Series("", text.index, "str")
     areas = pd.DataFrame({"code": text.get(code, blank), "name": text.get(name, blank)})
-    areas["population"] = people = table.numbers(text[count], "count")
+    areas["population"] = people = _people(table, count, text[count])
     keep = np.ones(len(areas), bool)
     table.drop("empty population", is_missing(text[count]), keep)
     table.drop("population is not a number", np.isnan(people), keep)
@@ -94,7 +95,7 @@ def read_population(
         areas["lat"], areas["lon"] = positions.read_positions(table, text[place], keep)
     if not keep.any():
         raise table.nothing_left()
-    areas["name"] = areas["name"].mask(areas["name"] == "", areas["code"])
+    areas["name"] = _names(areas)
     lost = _account_for_loss(
         table, areas[counted_in], keep[counted_in], joined=bool(centroids), allowed=allow_loss
     )
@@ -111,7 +112,7 @@ def read_population(
 
 
 def _label_columns(table: Table, taken: list[int]) -> tuple[int | None, int | None]:
-    """The columns of codes and of names. Census tables head them with the kind of area, so look at the values."""
+    """The columns of codes and of names. Census tables give them any heading, so values count too."""
     code, name = table.find("code"), table.find("name")
     for i in range(min(len(table.header), 50)):
         values = pd.Series([row[i] for row in table.sample if row[i]], dtype="str")
@@ -122,6 +123,21 @@ def _label_columns(table: Table, taken: list[int]) -> tuple[int | None, int | No
         elif name is None and not values.map(is_number).any():
             name = i
     return (0, None) if code is None and name is None and 0 not in taken and len(taken) == 1 else (code, name)
+
+
+def _people(table: Table, column: int, text: pd.Series) -> np.ndarray:
+    for size, word, pattern in (
+        (1e6, "millions", r"million|\bmio\b"),
+        (1e3, "thousands", r"thousand|(\b1,?|\D)000s?\b"),
+    ):
+        if re.search(pattern, table.header[column], re.I):
+            table.note(f"Its heading says that it is in {word}.")
+            return np.round(size * table.numbers(text))
+    return table.numbers(text, "count")
+
+
+def _names(areas: pd.DataFrame) -> pd.Series:
+    return areas["name"].mask(areas["name"] == "", areas["code"])
 
 
 def _drop_repeats(table: Table, areas: pd.DataFrame, spots: list[np.ndarray], keep: np.ndarray) -> None:
@@ -147,9 +163,7 @@ def _drop_totals(table: Table, areas: pd.DataFrame, placed: np.ndarray, keep: np
         )
         table.drop("total of other rows", totals, keep)
         if totals.any():
-            table.note(
-                f"Left out as totals of other rows: {listed(areas['name'].mask(areas['name'] == '', areas['code'])[totals], 5)}."
-            )
+            table.note(f"Left out as totals of other rows: {listed(_names(areas)[totals], 5)}.")
         table.assumed += notes
 
 
@@ -176,7 +190,7 @@ def _join(
     if (rows < 0).all():
         examples = listed(labels[0].head(3)) if labels else "no codes or names"
         raise table.error(
-            f"none of its areas ({examples}) is in {other.path}; both must be of the same kind of area and year"
+            f"none of its areas ({examples}) is in {other.path}; both must list the same kind of area"
         )
     table.note(f"Positions come from {other.path}, joined on its column {other.header[best]!r}.")
     table.assumed += [f"In the centroids: {sentence}" for sentence in other.assumed]
@@ -201,7 +215,8 @@ def _account_for_loss(
         largest = f"the largest are {listed(lost['name'], 5)}"
         if joined and people > MAX_LOST_SHARE * everyone and not allowed:
             raise table.error(
-                f"the join loses {loss} with no centroid; {largest}. Use centroids of the same year and extent, or go on with --allow-loss"
+                f"the join loses {loss} with no centroid; {largest}. "
+                "Use centroids of the same year and extent, or go on with --allow-loss"
             )
         table.note(f"{'The join lost' if joined else 'Lost'} {loss} with no usable position; {largest}.")
     return round(people)
@@ -211,6 +226,4 @@ def _note_missing_nations(table: Table, labels: pd.Series) -> None:
     present = set(nation_letters(ons_codes(labels)).unique())
     absent = [name for letter, name in NATIONS.items() if letter not in present]
     if 0 < len(absent) < len(NATIONS):
-        table.note(
-            f"The codes are the United Kingdom's, but no area is in {' or '.join(absent)}: nobody there is counted."
-        )
+        table.note(f"The areas are in the UK, but none is in {' or '.join(absent)}: nobody there is counted.")

@@ -73,7 +73,7 @@ def drop_unusable(
 
 
 def read_positions(table: Table, text: pd.DataFrame, keep: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The positions in two whole columns, latitude first. Rows without a usable one are dropped from `keep`."""
+    """The positions in two whole columns, latitude first. Rows with no usable one leave `keep`."""
     lat, lon = degrees(table, text.iloc[:, 0]), degrees(table, text.iloc[:, 1])
     if look_swapped(lat[keep], lon[keep]):
         lat, lon = lon, lat

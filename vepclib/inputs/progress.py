@@ -14,7 +14,7 @@ SECONDS_BETWEEN_LINES = 10.0
 
 @contextmanager
 def progress_bar(path: str | Path) -> Iterator[Callable[[float, int], None]]:
-    """Yield a `progress` for `read_cells`: a bar in a terminal, lines in a log, and nothing if it is quick."""
+    """A `progress` for `read_cells`: a bar in a terminal, lines in a log, and nothing if it is quick."""
     console = Console(stderr=True, markup=False, highlight=False)
     label = TextColumn("{task.description}", markup=False)
     bar = Progress(label, BarColumn(), TimeRemainingColumn(), console=console, transient=True)

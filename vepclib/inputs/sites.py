@@ -58,6 +58,12 @@ def read_sites(
     sites = pd.DataFrame(index=text.index)
     for label, role in (("name", "name"), ("code", "id")):
         sites[label] = text[found[role]].str.split().str.join(" ").astype("str") if role in found else ""
+    sites["code"] = sites["code"].str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+    table.drop(
+        "total of other rows",
+        (sites["code"] + sites["name"]).str.fullmatch("(?i:totals?)").to_numpy(bool),
+        keep,
+    )
     sites["lat"], sites["lon"] = positions.read_positions(table, text[[lat, lon]], keep)
     if not keep.any():
         raise table.nothing_left()

@@ -4,15 +4,17 @@ import csv
 import datetime as dt
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Protocol
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -22,9 +24,11 @@ from vepclib.errors import InputError
 from vepclib.inputs import layout, text
 from vepclib.inputs.columns import listed
 from vepclib.inputs.layout import IsName, Row
+from vepclib.inputs.numerals import decimal_mark
 from vepclib.inputs.text import MB
 
 MAX_LINE_CHARACTERS = 10 * MB
+MAX_COLUMNS = 200_000
 MAX_WORKBOOK_BYTES = 1000 * MB
 MAX_PARQUET_ROWS = 500_000_000
 BLOCK_CHARACTERS = 4 * MB
@@ -46,6 +50,7 @@ class Source(Protocol):
     assumed: list[str]
     separator: str | None
     first_row_is_header: bool
+    decimal: str | None
 
     def blocks(self, skip: int, width: int, wanted: Sequence[int]) -> Iterator[Block]: ...
 
@@ -57,19 +62,14 @@ class TextSource:
         self.path = path
         self.assumed: list[str] = []
         with text.unpack(path) as start:
-            head = start.stream.read(text.SAMPLE_BYTES)
-        if encoding:
-            encoding = text.checked_encoding(path, encoding)
-        else:
-            encoding, guessed = text.detect_encoding(path, head)
-            if guessed:
-                self._note_code_page(encoding)
+            head = start.stream.read(4096)
+        encoding = text.checked_encoding(path, encoding) if encoding else text.detect_encoding(path, head)
         self.file = stack.enter_context(text.unpack(path))
         errors = "surrogateescape" if encoding == "utf-8" else "replace"
         self.lines = io.TextIOWrapper(self.file.stream, encoding, errors)
         stack.callback(self.lines.detach)
         self.size = 0
-        self.first = self._read().lstrip("\ufeff")
+        self.first = self._read()
         while self.first.count("\n") < 5 and (more := self._read()):
             self.first += more
         text.refuse_web_page(path, self.first[:4000])
@@ -77,18 +77,18 @@ class TextSource:
             raise InputError(
                 f"{path}: this is JSON or a server's error message, not a table: {self.first[:100]!r}"
             )
-        sample = "\n".join(self.first.split("\n", 2 * layout.SAMPLE_ROWS)[: 2 * layout.SAMPLE_ROWS])
+        top = self.first.split("\n", 2 * layout.SAMPLE_ROWS)[: 2 * layout.SAMPLE_ROWS]
+        if any(line.count(mark) >= MAX_COLUMNS for line in top for mark in layout.SEPARATORS + " "):
+            raise InputError(f"{path}: more than the limit of {MAX_COLUMNS:,} columns")
+        sample = "\n".join(top)
         self.separator: str | None = layout.find_separator(sample, is_name)
         self.sample = layout.sample_rows(sample, self.separator)
-
-    def _note_code_page(self, encoding: str) -> None:
-        note = f"The text is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding."
-        if note not in self.assumed:
-            self.assumed.append(note)
+        self.decimal = _decimal_shown(self.sample)
 
     def _read(self) -> str:
         """The next whole lines, ending outside quotes."""
-        block = self.lines.read(BLOCK_CHARACTERS) + self._read_line()
+        block = self.lines.read(BLOCK_CHARACTERS)
+        block += self._read_line(len(block) - block.rfind("\n"))
         if '"' in block and block.count('"') % 2:
             for _ in range(100):
                 block += (line := self._read_line())
@@ -96,15 +96,19 @@ class TextSource:
                     break
         self.size += len(block)
         text.refuse_bomb(self.path, self.size, self.file.stored.tell())
-        if not block.isascii() and re.search("[\udc80-\udcff]", block):
-            raw = block.encode(errors="surrogateescape")
-            self._note_code_page(encoding := text.guess_code_page(raw))
-            return raw.decode(encoding, "replace")
-        return block
+        if not block.isascii():
+            if text.NOT_UTF8.search(block):
+                block, code_page = text.decode_legacy(block.encode(errors="surrogateescape"))
+                note = (
+                    f"Text that is not UTF-8 was read as {code_page}; if names look wrong, give --encoding."
+                )
+                self.assumed += [note] * (note not in self.assumed)
+            block = unicodedata.normalize("NFC", block).replace("\ufeff", "").replace("\u200b", "")
+        return block.replace("\0", "").replace("\x1a", "")
 
-    def _read_line(self) -> str:
-        line = self.lines.readline(MAX_LINE_CHARACTERS)
-        if len(line) == MAX_LINE_CHARACTERS:
+    def _read_line(self, begun: int = 0) -> str:
+        line = self.lines.readline(MAX_LINE_CHARACTERS - begun)
+        if begun + len(line) == MAX_LINE_CHARACTERS:
             raise InputError(
                 f"{self.path}: a line is longer than the limit of {MAX_LINE_CHARACTERS // MB} MB"
             )
@@ -160,6 +164,11 @@ class TextSource:
             raise InputError(f'{self.path}, line {line}: a quote (") is not closed, or {error}') from error
 
 
+def _decimal_shown(rows: Iterable[Sequence[object]]) -> str | None:
+    fields = [field.strip() for row in rows for field in row[:50] if isinstance(field, str)]
+    return decimal_mark(pd.Series(fields, dtype="str"))
+
+
 def _swallows_rows(row: Row, separator: str, width: int) -> bool:
     """Whether a quoted field holds what look like rows of the table."""
     broken = [field for field in row if "\n" in field]
@@ -198,6 +207,7 @@ class WorkbookSource:
         samples = {name: list(islice(self._rows(page), layout.SAMPLE_ROWS)) for name, page in sheets.items()}
         name = self._choose(samples, is_name, sheet)
         self.sheet, self.sample = sheets[name], samples[name]
+        self.decimal = _decimal_shown(islice(self.sheet.iter_rows(values_only=True), len(self.sample)))
 
     def _choose(self, samples: dict[str, list[Row]], is_name: IsName, sheet: str | None) -> str:
         if sheet is not None:
@@ -239,10 +249,11 @@ def field_text(value: object) -> str:
         return str(int(value)) if value.is_integer() else re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value))
     if isinstance(value, dt.datetime):
         return str((value + dt.timedelta(milliseconds=500)).replace(microsecond=0))
-    return "" if value is None else layout.tidy(str(value))
+    return "" if value is None else layout.tidy(unicodedata.normalize("NFC", str(value)))
 
 
 class ParquetSource:
+    decimal: str | None = "."
     first_row_is_header = True
     separator: str | None = None
 

@@ -21,7 +21,6 @@ from vepclib.inputs.reading import Reading
 from vepclib.inputs.sources import Block, Source, open_source
 from vepclib.inputs.text import existing_file
 
-MAX_COLUMNS = 200_000
 MAX_FIELDS = 100_000_000
 
 Columns = Mapping[str, str | int]
@@ -56,12 +55,9 @@ class Table:
         body = [row for row in rows[self._skip :] if any(row)]
         usual = Counter(map(len, body)).most_common(1)[0][0] if body else 0
         self._width = max(len(rows[start]), usual)
-        if self._width > MAX_COLUMNS:
-            raise self.error(f"more than the limit of {MAX_COLUMNS:,} columns")
         self.header = rows[start] if self.has_header else [str(i + 1) for i in range(self._width)]
         self.sample = [row + [""] * (self._width - len(row)) for row in body]
-        fields = pd.Series([field for row in body for field in row[:50]], dtype="str")
-        self._file_mark = decimal or ("." if source.separator is None else decimal_mark(fields))
+        self._file_mark = decimal or source.decimal
         if titles := sum(map(any, rows[:start])):
             self.note(f"Skipped {counted(titles, 'title line')} above the table.")
 
@@ -177,7 +173,7 @@ class Table:
                 self.dropped["repeated header"] += 1
             elif (filled == 1 or len(row) != width or row[0].startswith("#")) and _is_note(row):
                 self.dropped["note or footer"] += 1
-            elif len(row) > width and any(row[width:]):
+            elif len(row) > width and any(row[width:]) and self._source.separator:
                 if not drop_broken:
                     hint = "a name or number that contains the separator needs quotes"
                     raise self.error(f"{len(row)} fields where the table has {width} columns; {hint}", line)

@@ -20,12 +20,14 @@ MAX_TEXT_BYTES = 500 * MB
 MAX_EXPANSION = 200
 SAMPLE_BYTES = 1 << 20
 
+WESTERN = "cp1252"
+NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_CODE_PAGES = [*(f"cp{n}" for n in range(1250, 1258)), "cp874", "cp932", "gb18030", "cp949", "cp950"]
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 ]
 _DAMAGED = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile)
 
@@ -101,39 +103,41 @@ def _only_member(path: Path, archive: zipfile.ZipFile) -> IO[bytes]:
         raise InputError(f"{path}: cannot be unpacked ({error})") from error
 
 
-def detect_encoding(path: Path, sample: bytes) -> tuple[str, bool]:
-    """The encoding of a file that starts with `sample`, and whether it is only a guess."""
+def detect_encoding(path: Path, sample: bytes) -> str:
+    """The Unicode encoding of a file that starts with `sample`. Code pages pass as UTF-8 until they fail."""
     for mark, encoding in _MARKS:
         if sample.startswith(mark):
-            return encoding, False
+            return encoding
     head = sample[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return ("utf-16-be" if even > odd else "utf-16-le"), False
-    if 0 in head.rstrip(b"\0"):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if len(re.findall(rb"[\0-\x08\x0e-\x19]", head.rstrip(b"\0"))) > 2 + len(head) / 50:
         raise InputError(f"{path}: this is a binary file, not text")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(sample, final=len(sample) < SAMPLE_BYTES)
-    except UnicodeDecodeError:
-        return guess_code_page(sample), True
-    return "utf-8", False
+    return "utf-8"
 
 
-def guess_code_page(sample: bytes) -> str:
-    """Windows-1252 where accents stand among plain letters, as in Latin scripts; otherwise the likeliest."""
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, runs)) < 1.5 * len(runs):
-        try:
-            sample.decode("cp1252")
-        except UnicodeDecodeError:
-            pass
-        else:
-            return "cp1252"
+def decode_legacy(raw: bytes) -> tuple[str, str]:
+    """The text of bytes that are not valid UTF-8, and the name of the code page that was guessed."""
+    mixed = raw.decode(errors="surrogateescape")
+    strays = len(NOT_UTF8.findall(mixed))
+    if len(re.findall("[^\0-\x7f]", mixed)) >= 2 * strays:
+        # UTF-8 with a few letters pasted in from elsewhere.
+        return NOT_UTF8.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode(WESTERN, "replace"), mixed), WESTERN
+    code_page = _likeliest_code_page(raw)
+    return raw.decode(code_page, "replace"), code_page
+
+
+def _likeliest_code_page(raw: bytes) -> str:
+    # Statistics do badly on a few names. In Latin scripts accents stand alone among plain letters.
+    runs = re.findall(rb"[\x80-\xff]+", raw)
+    if sum(map(len, runs)) < 1.5 * len(runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw):
+        return WESTERN
     from charset_normalizer import from_bytes
 
-    telling = b"\n".join([line for line in sample.splitlines() if not line.isascii()][:500])
-    best = from_bytes(telling).best()
-    return best.encoding if best else "latin-1"
+    telling = b"\n".join([line for line in raw.splitlines() if not line.isascii()][:500])
+    best = from_bytes(telling, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else WESTERN
 
 
 def checked_encoding(path: Path, encoding: str) -> str:
@@ -171,15 +175,13 @@ def read_text(path: str | Path, *, max_bytes: int = MAX_TEXT_BYTES, encoding: st
             refuse_bomb(path, len(data), source.stored_size)
             if len(data) > max_bytes:
                 raise too_large
-    chosen = (
-        checked_encoding(path, encoding) if encoding else detect_encoding(path, bytes(data[:SAMPLE_BYTES]))[0]
-    )
+    chosen = checked_encoding(path, encoding) if encoding else detect_encoding(path, bytes(data[:4096]))
     try:
         text = data.decode(chosen)
     except UnicodeError as error:
-        if encoding or chosen != "utf-8":
-            raise InputError(f"{path}: not valid {chosen} text ({error}); save it as UTF-8") from error
-        text = data.decode(guess_code_page(bytes(data)), errors="replace")
+        text, code_page = decode_legacy(bytes(data))
+        if encoding or chosen != "utf-8" or code_page != WESTERN:
+            raise InputError(f"{path}: the text's encoding is not {chosen}; save it as UTF-8") from error
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     refuse_web_page(path, text[:4000])
     return text

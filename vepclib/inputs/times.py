@@ -18,7 +18,8 @@ _CLOCK = (
     r"(?P<hour>\d{1,2})(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?\s*(?P<half>[ap])?(?:\.?m\.?)?"
     r"\s*(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?|(?P<zone>[a-z]{1,3}[sd]?t))?"
 )
-_DATE = r"(?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{1,4})"
+_THEN = r"(?:st|nd|rd|th)?[-/., ]+"
+_DATE = rf"(?P<a>\d{{1,4}}|[a-z]{{3,9}}){_THEN}(?P<b>\d\d?|[a-z]{{3,9}}){_THEN}(?P<c>\d{{1,4}})"
 _STAMP = re.compile(rf"(?:{_WEEKDAY},? *)?(?:{_DATE}\.?)?(?:(?:^|[t_, ]+|(?<=[a-z,] ))(?:{_CLOCK}))?")
 _PACKED = r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)?(\d\d)?(\d\d)?(z?)$"
 
@@ -44,6 +45,11 @@ def read_times(
         # A spreadsheet's date has a midnight, and its time of day may have a made-up date.
         day = stamp.str.replace(r"[T ]00:00(:00(\.0+)?)?$", "", regex=True)
         hour = time_of_day.str.replace(r"^\S*\d[-/]\d+[-/]\d+[T ]|\.0$", "", regex=True)
+        if (hour == "24").any() and not hour.isin(["0", "00"]).any():
+            table.note("Hours are numbered 1 to 24, so hour 1 was taken to start at midnight.")
+            hour = (
+                hour.str.lstrip("0").map({str(n + 1): str(n) for n in range(24)}).fillna(hour).astype("str")
+            )
         stamp = (day + " " + hour).mask((day == "") | (hour == ""), "")
     rows, spellings = stamp.str.lower().factorize()
     text = pd.Series(spellings, index=stamp.index[np.unique(rows, return_index=True)[1]])
@@ -72,7 +78,7 @@ def _from_numbers(table: Table, numbers: pd.Series, column: str) -> Times:
         per_second = next((size for size in (1, 1e3, 1e6) if middle / size < 1e10), 1e9)
         table.note("Times are Unix times, so on the UTC clock unless --timezone is given.")
         return Times(_after(pd.Timestamp(0), numbers / per_second), np.zeros(len(numbers)))
-    if 25_000 < numbers.min() and middle < 80_000:
+    if numbers.min() > 25_000 and middle < 80_000:
         table.note("Times are a spreadsheet's day numbers, counted from 1900.")
         seconds = numbers * 86_400
         # Day numbers are often saved with too few decimals to give the second.
@@ -168,7 +174,7 @@ def _is_day_first(table: Table, text: pd.Series, a: pd.Series, b: pd.Series, day
             return order
     if day_first is None and (a != b).any():
         doubtful = text[a != b]
-        cause = f"the date {doubtful.iloc[0]!r} is ambiguous: no row shows whether the day or the month comes first"
+        cause = f"the date {doubtful.iloc[0]!r} is ambiguous: no row shows if the day or month comes first"
         raise table.error(f"{cause}; give --day-first or --month-first", doubtful.index[0])
     return bool(day_first)
 

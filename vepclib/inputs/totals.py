@@ -24,7 +24,8 @@ _LEVELS = (
 )
 _COUNTY_LEVEL, _DISTRICT_LEVEL = 3, 4
 _DISTRICTS_OF = {"E10": "E07", "E11": "E08", "E13": "E09", "E47": "E0"}
-_TOTAL = r"(?i:(?:.*[ :(-])?(?:(?:sub|grand)?[ -]?totals?|insgesamt|gesamt|totale|totaal)(?:[ :)-].*)?|sum|summe|all|all areas)"
+_TOTAL_WORD = "(?:sub|grand)?[ -]?totals?|insgesamt|gesamt|totale|totaal"
+_TOTAL = rf"(?i:(?:.*[ :(-])?(?:{_TOTAL_WORD})(?:[ :)-].*)?|sum|summe|all|all areas)"
 
 
 def ons_codes(labels: pd.Series) -> pd.Series:
@@ -64,25 +65,21 @@ def find_totals(
 
 
 def _by_ons_level(codes: pd.Series, people: np.ndarray) -> np.ndarray:
-    rows, kinds = codes.str[:4].mask(~codes.str.startswith("95"), codes.str[:3]).factorize()
+    rows, kinds = codes.str[:3].mask(codes.str.startswith("95"), codes.str[:4]).factorize()
     level_of = [next((n for n, form in enumerate(_LEVELS) if re.match(form, kind)), -1) for kind in kinds]
-    levels = np.array(level_of, int)[rows]
-    nations = nation_letters(codes).to_numpy()
+    levels, nations = np.array(level_of, int)[rows], nation_letters(codes).to_numpy()
     totals = (levels == 0) & (levels > 0).any()
-    for nation in NATIONS:
-        own = (nations == nation) & (levels > 0)
-        for level in np.unique(levels[own])[-2::-1]:
-            coarse, finer = own & (levels == level), own & (levels > level) & ~totals
-            # Districts in one part of a nation may stand beside small areas in another.
-            if (
-                level < _COUNTY_LEVEL
-                or people[finer].sum() >= 0.98 * people[coarse].sum() > 0
-                and (level > _COUNTY_LEVEL or levels[finer].max() > _DISTRICT_LEVEL)
-            ):
-                totals |= coarse
     for county, district in _DISTRICTS_OF.items():
         if any(kind.startswith(district) for kind in kinds):
             totals |= codes.str.startswith(county).to_numpy(bool)
+    for nation in NATIONS:
+        own = (nations == nation) & (levels > 0)
+        for level in np.unique(levels[own])[-2::-1]:
+            coarse = own & (levels == level)
+            # Counties stand beside unitary districts, and districts may stand beside small areas.
+            finer = own & (levels > max(level, _DISTRICT_LEVEL)) & ~totals
+            if level < _COUNTY_LEVEL or people[finer].sum() >= 0.98 * people[coarse].sum():
+                totals |= coarse
     return totals
 
 
@@ -97,12 +94,10 @@ def _by_code_prefix(codes: list[str], people: np.ndarray) -> np.ndarray:
         code = codes[row]
         totals[row] = code in below and abs(below[code] - people[row]) <= 0.001 * people[row]
         if not totals[row]:
-            # Rows that are merely numbered (1, 10, 11, or area9, area90) do not nest.
-            shortest_step = 1 if re.fullmatch(r"[A-Z]{2}[A-Z0-9]{1,3}", code) and not code[-1] == "0" else 2
-            for length in lengths:
-                if length <= len(code) - shortest_step:
-                    below[code[:length]] += people[row]
-    return totals
+            for length in lengths[: lengths.index(len(code))] if code else ():
+                below[code[:length]] += people[row]
+    # Among rows that are merely numbered, 1 may equal 10 by chance. True totals cover much of the table.
+    return totals & (people[totals].sum() >= 0.5 * people[~totals].sum())
 
 
 def _by_sum(
@@ -115,8 +110,13 @@ def _by_sum(
 ) -> np.ndarray:
     """Those of `rows` that equal the sum of the rows just below, or just above, beyond coincidence."""
     values = people[rows]
-    whole = np.flatnonzero((np.abs(2 * values - values.sum()) < 0.5) & (values > 0))
+    whole = np.flatnonzero((np.abs(2 * values - values.sum()) <= 1e-4 * values) & (values > 0))
     groups = {int(whole[0]): len(rows) - 1} if len(whole) == 1 else {}
+    for step in () if groups else (1, -1):
+        # A block of totals may stand above or below all the areas.
+        order = np.arange(len(rows))[::step][: min(50, len(rows) // 3)]
+        for end in np.flatnonzero(np.abs(2 * np.cumsum(values[order]) - values.sum()) < 0.5)[:1]:
+            groups = dict.fromkeys(order[: end + 1].tolist(), 2)
     if not groups:
         upward = {len(rows) - 1 - head: parts for head, parts in _heads(values[::-1]).items()}
         groups = max(_heads(values), upward, key=lambda heads: values[list(heads)].sum())

@@ -14,7 +14,7 @@ from vepclib.inputs.columns import Names, counted, listed, plain
 from vepclib.inputs.labels import comparable, locate
 from vepclib.inputs.layout import is_date
 from vepclib.inputs.measures import is_helper, traffic_columns
-from vepclib.inputs.numerals import is_missing, is_number
+from vepclib.inputs.numerals import MISSING, is_missing, is_number
 from vepclib.inputs.reading import Reading
 from vepclib.inputs.table import MAX_FIELDS, Columns, Table, open_table
 from vepclib.inputs.times import Times, read_times
@@ -60,9 +60,9 @@ def read_traffic(
 ) -> Reading:
     """Read a trace into a table with a row for each hour and a column for each series.
 
-    A trace of a week or more gives its typical week, from Monday 00:00. A shorter one gives its own hours, and
-    so do the days from `start` to `end`; one of these alone picks a week. Given the file's `unit`, a rate such
-    as Gbps or a volume per row such as MB, the values are in Mbps.
+    A trace of a week or more gives its typical week, from Monday 00:00. A shorter one gives its own hours,
+    as do the days from `start` to `end`; one of these alone picks a week. Given the file's `unit`, a rate
+    such as Gbps or a volume per row such as MB, the values are in Mbps.
     """
     span, scale = _chosen_hours(start, end), _unit_scale(unit)
     with open_table(path, "traffic", NAMES, columns, decimal, encoding, sheet) as table:
@@ -86,6 +86,10 @@ def read_traffic(
         and (label := _unnamed_series(table, text, times, [i for i in spare if i in text])) is not None
     ):
         measures = _measures(table, [i for i in numeric if i != label], one_cell=True)
+    if label is None:
+        taken = {stamp, time_of_day, *numeric}
+        if unused := [name for i, name in enumerate(table.header) if name and i not in taken]:
+            table.note(f"Columns not used: {listed(unused)}.")
     samples, names = _samples(table, text, times, label, measures, keep)
     samples = _without_repeats(table, samples, names, text.index, keep)
     interval_s = week.intervals(samples).reindex(samples["series"]).to_numpy()
@@ -100,7 +104,7 @@ def read_traffic(
         factor, is_volume = scale
         samples["value"] *= factor / (interval_s if is_volume else 1)
         table.note(
-            f"Values are {unit}{f' in each {_duration(usual_s)}' if is_volume else ''}, and are given as Mbps."
+            f"Values are {unit}{f' in each {_duration(usual_s)}' if is_volume else ''}, given here as Mbps."
         )
     if usual_s != HOUR:
         how = (
@@ -150,9 +154,14 @@ def _time_columns(table: Table) -> tuple[int, int | None]:
         )
     if time is None or date is None:
         return (time if time is not None else date or 0), None
-    if "date" in table.chosen or _share(table, time, _is_clock) > 0.5:
-        return date, time
-    return time, None
+    if "date" not in table.chosen and _share(table, time, _is_whole_time) > 0.5:
+        return time, None
+    date_has_hours = _share(table, date, lambda field: bool(re.search(r"[ T](?!0?0:00)\d\d?:", field))) > 0
+    return date, (None if date_has_hours or _share(table, time, _is_clock) <= 0.5 else time)
+
+
+def _is_whole_time(field: str) -> bool:
+    return not _is_clock(field) and (is_date(field) or bool(re.match(r"\d{5}", field)))
 
 
 def _is_clock(field: str) -> bool:
@@ -163,10 +172,10 @@ def _numeric_columns(table: Table) -> list[int]:
     """Columns of numbers. One that is empty at the top may be a cell that came on air later."""
     columns = []
     for i, name in enumerate(table.header):
-        values = [row[i] for row in table.sample[:50] if re.search(r"\d", row[i]) or len(row[i]) > 4]
-        if not is_helper(name) and 2 * sum(map(is_number, values)) >= len(values):
-            if values or all(is_missing(pd.Series([row[i] for row in table.sample[:50]], dtype="str"))):
-                columns.append(i)
+        values = [row[i] for row in table.sample[:50] if not re.fullmatch(MISSING, row[i])]
+        numbers_rows = i == 0 and plain(name) in ("n", "no", "nr")
+        if not (numbers_rows or is_helper(name)) and 2 * sum(map(is_number, values)) >= len(values):
+            columns.append(i)
     return columns
 
 
@@ -179,7 +188,7 @@ def _measures(table: Table, numeric: list[int], one_cell: bool) -> dict[str, lis
     names = {i: table.header[i] for i in numeric}
     if repeated := [name for name, count in pd.Series(names).value_counts().items() if count > 1]:
         raise table.error(f"several columns are called {listed(repeated)}")
-    return traffic_columns(table, names, one_cell)
+    return dict(sorted(traffic_columns(table, names, one_cell).items()))
 
 
 def _unnamed_series(table: Table, text: pd.DataFrame, times: Times, spare: list[int]) -> int | None:
@@ -196,7 +205,7 @@ def _unnamed_series(table: Table, text: pd.DataFrame, times: Times, spare: list[
             values = text[i].unique().tolist()
             if re.fullmatch("measure|metric|kpi|counter|indicator|direction", plain(table.header[i])):
                 raise table.error(
-                    f"{listed(values)} are measures and not cells; give each a column, or keep the rows of one"
+                    f"{listed(values)} are measures, not cells; give each a column, or keep only one"
                 )
             table.note(f"The column {table.header[i]!r} names the series.")
             return i
@@ -272,7 +281,7 @@ def _without_repeats(
         return samples
     clock = pd.DatetimeIndex(samples["second"].to_numpy().astype("datetime64[s]"))
     night = (clock.hour <= 3) | (clock.hour == 23)
-    clocks_back = recurs & night & (clock.dayofweek >= 3) & clock.month.isin([2, 3, 4, 9, 10, 11])
+    clocks_back = recurs & night & (clock.day_of_week >= 3) & clock.month.isin([2, 3, 4, 9, 10, 11])
     copied = samples.duplicated(["series", "second", "offset", "value"])
     fresh = np.zeros(len(keep), bool)
     fresh[samples.loc[~copied, "row"]] = True
@@ -301,14 +310,12 @@ def _within_trace(
     extent = f"{times.clock[keep].min():%Y-%m-%d %H:%M} to {times.clock[keep].max():%Y-%m-%d %H:%M}"
     if span is None:
         if len(trace) <= WEEK_HOURS - 24:
-            table.note(
-                f"The trace is shorter than a week, so its {counted(len(trace), 'hour')} are used as they are."
-            )
+            table.note(f"The trace is shorter than a week, and gives {counted(len(trace), 'hour')}.")
             return trace
         if len(trace) > WEEK_HOURS:
             weeks = f"{len(trace) / WEEK_HOURS:.1f} weeks"
             table.note(
-                f"Each hour of the typical week is its mean over {weeks}; --start and --end pick dates instead."
+                f"Each hour of the typical week is its mean over {weeks}; --start and --end pick dates."
             )
         return None
     if not times.dated:
@@ -343,7 +350,7 @@ def _first_hour(name: str, day: Day) -> int | None:
 
 
 def _unit_scale(unit: str | None) -> tuple[float, bool] | None:
-    """The factor that gives megabits, and whether the unit is a volume, still to be divided by the interval."""
+    """The factor that gives megabits, and whether the unit is a volume, to be divided by the interval."""
     if unit is None:
         return None
     found = re.fullmatch(r"([kKmMgGtT]?)(B|[bB]ytes?|[bB]its?|b(?=ps|/s)|BPS)(ps|/s)?", unit.strip())

@@ -23,14 +23,16 @@ def intervals(samples: pd.DataFrame) -> pd.Series:
     counts = steps.groupby(samples["series"]).value_counts().rename("count").reset_index()
     # Gaps only lengthen steps, so of equally common ones the shortest is meant.
     ranked = counts.sort_values(["count", "second"], ascending=[False, True]).drop_duplicates("series")
-    usual = ranked.set_index("series")["second"]
+    usual = ranked.set_index("series")
     whole_file = counts.groupby("second")["count"].sum().idxmax() if len(counts) else HOUR
-    few = samples["series"].value_counts() < 10
-    return usual.reindex(few.index).mask(few).fillna(whole_file).sort_index()
+    sizes = samples["series"].value_counts().sort_index()
+    # A series with few or scattered samples has the file's interval, and many gaps.
+    steady = usual["count"].reindex(sizes.index) >= np.maximum(10, sizes / 2)
+    return usual["second"].reindex(sizes.index).where(steady, whole_file)
 
 
 def hourly(samples: pd.DataFrame, interval_s: np.ndarray) -> pd.DataFrame:
-    """The mean of each series in each hour that it has samples for. A longer sample holds through its hours."""
+    """The mean of each series in each hour that has samples. A longer sample holds through its hours."""
     spans = np.maximum(1, np.round(interval_s / HOUR)).astype(int)
     rows = np.repeat(np.arange(len(samples)), spans)
     later = np.arange(len(rows)) - np.repeat(np.cumsum(spans) - spans, spans)
