@@ -35,8 +35,8 @@ class Explorer(widgets.HBox):
 
     @property
     def choice(self) -> Choice:
-        values: dict[str, Any] = {name: control.value for name, control in self.controls.items()}
-        return Choice(**values | {name: None for name, value in values.items() if value == NO_LIMIT})
+        values = (self.controls[name].value for name in Choice._fields)
+        return Choice._make(None if value == NO_LIMIT else value for value in values)
 
     def _redraw(self, _change: object = None) -> None:
         self.words.value = "<p>Solving…</p>"

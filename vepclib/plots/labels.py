@@ -47,7 +47,7 @@ class Names(Artist):
             text.set_bbox({"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.75, "linewidth": 0})
             text.set_figure(axes.figure)
             anchor = axes.transData.transform((name.x, name.y))
-            for ring, edge, box in _places(anchor, text.get_window_extent(renderer).size, point):
+            for ring, edge, box in _places(anchor, np.array(text.get_window_extent(renderer).size), point):
                 if axes.bbox.count_contains(box.corners()) == 4 and not box.count_overlaps(taken):
                     if ring > RINGS_POINTS[0]:
                         Line2D(*np.transpose([anchor, edge]), color="#777777", linewidth=0.5).draw(renderer)

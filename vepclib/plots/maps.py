@@ -7,6 +7,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
+from matplotlib.typing import LineStyleType
 
 from vepclib.errors import InputError
 from vepclib.plots import style
@@ -26,7 +27,7 @@ _NODES = {
     ("ap", ""): ("Aggregation point", "o", 4.5, style.BLUE, "white"),
     ("service", ""): ("Service node", "^", 7, style.GREEN, "white"),
     ("site", "closed"): ("Barred site", "X", 7, style.GREY, "white"),
-    ("site", "unused"): ("Unused site", "s", 5.5, "white", style.GREY),
+    ("site", "unused"): ("Unused site", "s", 4.5, "white", style.GREY),
     ("site", "candidate"): ("Candidate site", "s", 6, "white", style.INK),
     ("site", "too small"): ("Site with too little capacity", "s", 7, style.VERMILION, style.INK),
     ("site", "open"): ("Open site", "s", 8, style.ORANGE, style.INK),
@@ -114,14 +115,14 @@ def _dots(km: np.ndarray, colour: str, area: float | np.ndarray) -> hv.Scatter:
 
 def _lines(
     outcome: Outcome, scene: Scene, slot: int | None
-) -> list[tuple[str, np.ndarray, np.ndarray, str, str]]:
+) -> list[tuple[str, np.ndarray, np.ndarray, str, LineStyleType]]:
     """For each sort of line: its legend, the (line, 4) array of its ends, its widths, colour and dash."""
     nodes, lines = scene.nodes, []
 
-    def add(label: str, widths: dict[tuple[str, str | None], float], colour: str, dash: str) -> None:
+    def add(label: str, widths: dict[tuple[str, str], float], colour: str, dash: LineStyleType) -> None:
         pairs = [pair for pair in widths if pair[0] in nodes.index and pair[1] in nodes.index]
         if pairs:
-            ends = nodes.loc[np.ravel(pairs), ["x", "y"]].to_numpy().reshape(-1, 4)
+            ends = nodes.loc[[node for pair in pairs for node in pair], ["x", "y"]].to_numpy().reshape(-1, 4)
             lines.append((label, ends, np.array([widths[pair] for pair in pairs]), colour, dash))
 
     if outcome.flows is not None:
@@ -132,9 +133,9 @@ def _lines(
             add(
                 label, {(a, b): w for (a, b), w in widths.items() if (kind[a], kind[b]) == kinds}, colour, "-"
             )
-    if outcome.diagnosis is not None:
-        nearest = {(ap, site): 1.4 for ap, site, _ in outcome.diagnosis.unreached}
-        add("To the nearest site", nearest, style.VERMILION, "--")
+    add(
+        "To the nearest site\nor service node", dict.fromkeys(outcome.failed_hops, 1.4), style.VERMILION, "--"
+    )
     return lines
 
 

@@ -51,14 +51,13 @@ def map_data(outcome: Outcome, scene: Scene, slot_names: list[str]) -> dict[str,
         }
         for (failed, flows), mbps in zip(routings, traffic, strict=True)
     ]
-    unreached = outcome.diagnosis.unreached if outcome.diagnosis else ()
     return {
         "size": size.tolist(),
         "home": [{"x": x - west, "y": north - y} for x, y in scene.home],
         "nodes": nodes[["id", "kind", "status", "x", "y"]].to_dict("records"),
         "capacities": {place[site.id]: site.capacity for site in outcome.instance.sites if site.id in place},
         "cells": _packed(np.rint(np.abs(scene.cells_km - corner) / size * GRID), "<u2"),
-        "unreached": [[place[ap], place[site]] for ap, site, _ in unreached if ap in place and site in place],
+        "failedHops": [[place[a], place[b]] for a, b in outcome.failed_hops if a in place and b in place],
         "slots": slot_names,
         "demand": _packed(outcome.demand_mbps.sum(axis=0), "<f4"),
         "scenarios": scenarios,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vepclib.problem.flows import Flows, trace
-from vepclib.problem.instance import Instance
+from vepclib.problem.instance import Arcs, Instance
 from vepclib.problem.plan import Plan
 from vepclib.solver.budget import Budget
 from vepclib.solver.explain import Diagnosis, diagnose
@@ -38,6 +38,28 @@ class Outcome:
     @cached_property
     def diagnosis(self) -> Diagnosis | None:
         return diagnose(self.instance, Budget(DIAGNOSIS_S)) if self.plan.status == "infeasible" else None
+
+    @property
+    def failed_hops(self) -> list[tuple[str, str]]:
+        """From each point with no route to its nearest site and, where that is close enough but its own
+        nearest service node is not, on to that node."""
+        instance = self.instance
+        index = {site.id: position for position, site in enumerate(instance.sites)}
+
+        def tightest_ms(arcs: Arcs) -> float:
+            limits = (link.max_delay_ms for link in instance.links if instance.arcs(link) is arcs)
+            return min((limit for limit in limits if limit is not None), default=np.inf)
+
+        hops = []
+        for ap, site, delay_ms in self.diagnosis.unreached if self.diagnosis else ():
+            if site is None:
+                continue
+            hops.append((ap, site))
+            onward_ms = instance.service_arcs.delay_ms[index[site]]
+            too_far = tightest_ms(instance.service_arcs) < onward_ms.min(initial=np.inf) < np.inf
+            if too_far and delay_ms <= tightest_ms(instance.access_arcs):
+                hops.append((site, instance.service_nodes[onward_ms.argmin()].id))
+        return list(dict.fromkeys(hops))
 
     @cached_property
     def demand_mbps(self) -> np.ndarray:

@@ -143,7 +143,7 @@ function placesFor(node, w) {
 function drawSlot() {
   const layer = cleared("routes");
   const line = (from, to, attributes) => add(layer, "line", { x1: from.left, y1: from.top, x2: to.left, y2: to.top, ...attributes });
-  for (const [ap, site] of data.unreached) line(nodes[ap], nodes[site], { class: "route unreached" });
+  for (const [from, to] of data.failedHops) line(nodes[from], nodes[to], { class: "route unreached" });
   if (!slider) return;
 
   const slot = slider.valueAsNumber;

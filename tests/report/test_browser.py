@@ -1,0 +1,171 @@
+"""The report in headless Chromium. Every page must stay silent: no error, dialog or request."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vepclib
+from tests.browser import chromium
+from tests.report.cases import EVERY_OPTION, FORMULA, SCRIPT, SPARE, solved, two_towns
+from vepclib.problem.instance_file import instance_from_dict, instance_to_dict
+from vepclib.problem.plan import Plan
+from vepclib.report.folder import write_folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def report(browser, tmp_path):
+    page = browser.new_page(viewport={"width": 1200, "height": 900})
+    complaints, requests = [], []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(str(error)))
+    page.on("dialog", lambda dialog: (complaints.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda request: requests.append(request.url))
+
+    def opened(instance, plan, **options):
+        page.goto(write_folder(tmp_path, instance, plan, **options).as_uri())
+        return page
+
+    yield opened
+    page.close()
+    assert complaints == []
+    assert requests == [(tmp_path / "report.html").as_uri()]
+
+
+def measured(page, selector, measure):
+    return page.evaluate(f"(selector) => [...document.querySelectorAll(selector)].map({measure})", selector)
+
+
+def labels(page):
+    return measured(page, "#labels text", "(text) => text.textContent")
+
+
+def access_routes(page):
+    """For each line into a site, whether it runs from one town to the other's site."""
+    return measured(page, "#routes .ap-site", "(line) => Math.abs(line.getBBox().width) > 100")
+
+
+def test_the_slider_moves_the_routes_the_loads_and_the_cursors(report):
+    page = report(*solved(), first_slot=42)
+    assert page.inner_text("#slot-name") == "Tue 18:00"
+    assert access_routes(page) == [False, False]
+    page.press("#slot", "ArrowRight")
+    assert page.inner_text("#slot-name") == "Tue 19:00"
+    assert access_routes(page) == [False, True]
+    assert page.locator("#now span").all_inner_texts() == [SCRIPT, "load 80 (80 %)", FORMULA, "load 0 (0 %)"]
+    assert set(measured(page, ".cursor", "(path) => path.getAttribute('transform')")) == {"translate(1)"}
+
+
+def test_names_stay_text(report):
+    page = report(*solved(), title=SPARE, assumptions=[SCRIPT])
+    assert page.inner_text("h1") == f"Open 2 of 3 candidate sites: {SCRIPT} and {FORMULA}."
+    assert page.title() == SPARE
+    assert {SCRIPT, FORMULA} <= set(labels(page))
+    assert page.locator("#sites button").all_inner_texts() == [SCRIPT, FORMULA, SPARE]
+    assert SCRIPT in page.inner_text("#assumptions")
+    assert (page.locator("script").count(), page.locator("img").count()) == (2, 0)
+
+
+def test_every_option_is_shown_and_a_failure_can_be_chosen(report):
+    instance, plan = solved(**EVERY_OPTION)
+    headroom = vepclib.headroom(instance, plan)
+    page = report(instance, plan, headroom=headroom)
+    assert "32.5 for capacity" in page.inner_text("#answer")
+    assert "buys 130" in page.inner_text("#loads")
+    assert "must stay closed" in page.inner_text("#sites")
+    assert "must be open" in page.inner_text("#sites")
+    assert "End to end: eNB > GW > IMS" in page.inner_text("#delays")
+    assert "The limit is 1 at a time. Each costs 0.125." in page.inner_text("#reroutes")
+    assert headroom.summary in page.inner_text("#headroom")
+    page.select_option("#scenario", label=f"failure of {SCRIPT}")
+    assert page.locator("#now span").all_inner_texts() == [SCRIPT, "failed", FORMULA, "load 130 (93 %)"]
+    assert page.locator("#nodes [data-status=failed]").count() == 1
+
+
+def test_an_infeasible_plan_shows_its_cause_and_the_limit_that_would_work(report):
+    page = report(*solved(limit_ms=0.05))
+    assert page.locator(".figures dd").all_inner_texts() == ["0.1 ms", "2 of 2"]
+    assert page.locator("#nodes [data-status=unreached]").count() == 2
+    assert page.locator("#routes .unreached").count() == 2
+    assert solved(limit_ms=0.1)[1].status == "optimal"
+
+
+def test_sites_that_are_too_small_are_marked(report):
+    page = report(*solved(capacity=50))
+    assert page.locator("#nodes [data-status='too small']").count() == 3
+    assert "times as large" in page.inner_text(".figures")
+
+
+@pytest.mark.parametrize("has_plan", [True, False])
+def test_a_stopped_search_gets_a_report(report, has_plan):
+    instance, plan = solved()
+    page = report(instance, replace(plan, status="feasible", bound=90) if has_plan else Plan("unknown"))
+    assert "Stopped early" in page.inner_text(".badge")
+    assert page.locator("#slot").count() == has_plan
+    assert page.locator("#nodes .site").count() == 3
+
+
+def test_nodes_at_one_spot_or_with_no_position(report):
+    document = instance_to_dict(two_towns())
+    for node in document["aggregation_points"] + document["data_centers"]:
+        node.update(lat=52.0, lon=0.0)
+    document["service_nodes"] = [{"id": node["id"]} for node in document["service_nodes"]]
+    instance = instance_from_dict(document)
+    page = report(instance, vepclib.solve(instance))
+    page.click("#sites button >> nth=0")
+    assert {SCRIPT, FORMULA} <= set(labels(page))
+    assert "for want of a position: 1 node" in page.inner_text("aside")
+
+
+@pytest.mark.parametrize("width", [1200, 390])
+def test_crowded_sites_share_a_label_until_the_map_zooms_in(report, width):
+    rng, document = np.random.default_rng(0), instance_to_dict(two_towns())
+    crowd = [f"Exchange {index}" for index in range(17)]
+    document["data_centers"] += [
+        {"id": name, "opening_cost": 1, "compute_cost": 1, "lat": 51.5 + north, "lon": -1 + east}
+        for name, (north, east) in zip(crowd, rng.uniform(0, 0.01, (17, 2)).tolist(), strict=True)
+    ]
+    instance = instance_from_dict(document)
+    cells = pd.DataFrame({"lat": rng.uniform(50, 54, 500), "lon": rng.uniform(-4, 1, 500)})
+    page = report(instance, vepclib.solve(instance), cells=cells)
+    page.set_viewport_size({"width": width, "height": 900})
+    page.click("#zoom-fit")
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert "17 unused sites" in labels(page)
+
+    page.click("#labels [data-status=crowd]")
+    assert len(set(labels(page)) & set(crowd)) >= 10
+    boxes = measured(page, "#labels text", "(text) => text.getBoundingClientRect().toJSON()")
+    for a, b in combinations(boxes, 2):
+        assert (
+            a["right"] <= b["left"]
+            or b["right"] <= a["left"]
+            or a["bottom"] <= b["top"]
+            or b["bottom"] <= a["top"]
+        )
+
+
+def test_the_map_pans_zooms_and_comes_back(report):
+    page = report(*solved())
+
+    def route():
+        return measured(page, "#routes line", "(line) => [line.x1.baseVal.value, line.getTotalLength()]")[0]
+
+    x, length = route()
+    page.locator("#map").hover(position={"x": 300, "y": 30})
+    page.mouse.down()
+    page.locator("#map").hover(position={"x": 340, "y": 30})
+    page.mouse.up()
+    assert route() == pytest.approx([x + 40, length], abs=0.01)
+    page.click("#zoom-in")
+    assert route()[1] == pytest.approx(2 * length, abs=0.01)
+    page.click("#zoom-fit")
+    assert route() == [x, length]
