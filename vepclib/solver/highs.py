@@ -55,6 +55,8 @@ def run(
     if len(arrays.values) > CHILD_ABOVE_ENTRIES:
         outcome = _solve_in_child(arrays, options, budget)
     else:
+        # On a small program, searching near a known plan costs more than it finds.
+        options |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
         outcome = _solve(arrays, options, lambda _: budget.interrupted)
     outcome.bound = min(outcome.bound, cutoff)
     budget.nodes_left -= outcome.nodes

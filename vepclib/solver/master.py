@@ -30,7 +30,7 @@ class Master:
         self.problem = problem
         graph = self.graph = problem.graph
         self.program = program = Program()
-        self.highs = new_highs(presolve="off", simplex_dual_edge_weight_strategy=1)
+        self.highs = new_highs(presolve="off")
         self.total_mbps = graph.volume_mbps.sum(axis=1)
         self.spare = int(problem.survive_site_failure)
         floor = problem.oversize.slot_costs(graph).sum()
