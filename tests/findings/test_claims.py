@@ -91,7 +91,7 @@ def test_verdict(number, verdict, sweep, formulas):
             5,
             CAPACITY,
             {"seconds": lambda p: (2, 8)[p.instance % 2] if capped(p) else 1},
-            "10 ms, sites of 30 %",
+            "10 ms, capacity 30 %",
             4,
         ),
         (7, DELAY, {"sites": by_limit(5, 2, 1, 1)}, "legend reversed", 4),
@@ -136,7 +136,7 @@ def test_each_assumption_is_judged_on_its_own_solves():
         (name, now.number, was.verdict, now.verdict)
         for name, was, now in assumptions.changed_verdicts(judged)
     ]
-    assert changed == [("other", 1, NO, YES), ("sites of 50 %", 3, YES, NO), ("sites of 50 %", 4, YES, NO)]
+    assert changed == [("other", 1, NO, YES), ("capacity 50 %", 3, YES, NO), ("capacity 50 %", 4, YES, NO)]
 
 
 def test_files_hold_the_verdicts_and_their_figures(tmp_path):

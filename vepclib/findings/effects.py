@@ -6,7 +6,7 @@ Each function takes and gives datasets of `value`, `slack` and `unproven`, as `s
 import numpy as np
 import xarray as xr
 
-from vepclib.findings.statistics import Estimate, estimate, point_dims
+from vepclib.findings.statistics import Estimate, estimate
 
 
 def difference(before: xr.Dataset, after: xr.Dataset) -> xr.Dataset:
@@ -40,13 +40,18 @@ def spread(values: xr.Dataset, dim: str) -> xr.Dataset:
 
 def by_instance(values: xr.Dataset) -> xr.Dataset:
     """Average each instance over the points where it has a value. Its solves are not independent."""
-    dims, known = point_dims(values), values["value"].notnull()
-    count = known.sum(dims).where(known.any(dims))
+    sizes = {"instance": values.sizes["instance"], **values.sizes}
+    value, slack, unproven = (
+        values.variables[name].set_dims(sizes).to_numpy().reshape(sizes["instance"], -1)
+        for name in ("value", "slack", "unproven")
+    )
+    known = ~np.isnan(value)
+    count = np.where(known.any(axis=1), known.sum(axis=1), np.nan)
     return xr.Dataset(
         {
-            "value": values["value"].sum(dims) / count,
-            "slack": values["slack"].where(known).sum(dims) / count,
-            "unproven": (values["unproven"] & known).any(dims),
+            "value": ("instance", value.sum(axis=1, where=known) / count),
+            "slack": ("instance", slack.sum(axis=1, where=known) / count),
+            "unproven": ("instance", (unproven & known).any(axis=1)),
         }
     )
 

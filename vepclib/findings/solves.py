@@ -48,15 +48,17 @@ def measured(solves: xr.Dataset, variable: str) -> xr.Dataset:
     The slack of a cost is the plan's cost less its bound. That of the open sites is the same sum in sites'
     worth of opening cost. A time has none.
     """
-    value = solves[variable].where(has_plan(solves))
-    slack = (solves["cost_total"] - solves["bound"]).clip(min=0) + _ROUNDING * solves["cost_total"]
+    # Variables, unlike DataArrays, need no aligning, which would take most of the time.
+    column = solves.variables
+    value = column[variable].where(has_plan(solves).variable)
+    slack = (column["cost_total"] - column["bound"]).clip(min=0) + _ROUNDING * column["cost_total"]
     if variable == "open_sites":
-        slack = (
-            slack * solves["open_sites"] / solves["cost_opening"].where(solves["cost_opening"] > 0)
-        ).fillna(solves["open_sites"])
+        opening = column["cost_opening"]
+        slack = (slack * value / opening.where(opening > 0)).fillna(value)
     elif not variable.startswith("cost_"):
         slack = xr.zeros_like(value)
-    return xr.Dataset({"value": value, "slack": slack, "unproven": solves["status"] == "feasible"})
+    unproven = column["status"] == "feasible"
+    return xr.Dataset({"value": value, "slack": slack, "unproven": unproven}, coords=solves[variable].coords)
 
 
 def comparable(solves: xr.Dataset, variable: str) -> xr.Dataset:
@@ -83,7 +85,7 @@ def label(setting: str, value: Any) -> str:
         case "max_delay_ms":
             return "no delay limit" if math.isinf(value) else f"{value:g} ms"
         case "capacity_share":
-            return "no capacities" if math.isinf(value) else f"sites of {100 * value:g} %"
+            return "no capacities" if math.isinf(value) else f"capacity {100 * value:g} %"
         case "scale_traffic_with_aps":
             return "traffic grows with APs" if value else "fixed total traffic"
         case "opening_cost":

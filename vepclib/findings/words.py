@@ -141,7 +141,7 @@ def summary(claims: Sequence[Claim]) -> pd.DataFrame:
             "Claim": claim.statement,
             "Verdict": claim.verdict,
             "Reading": claim.deciding_reading.name,
-            "Effect (95 % interval)": f"{check.quantity} {check.size}",
+            "Effect (95 % interval)": f"{check.quantity}: {check.size}",
         }
         for claim in claims
         for check in [claim.deciding_reading.deciding_check]
