@@ -36,6 +36,12 @@ def test_an_infeasible_plan_has_a_report_and_a_cause(run, tmp_path):
     assert (tmp_path / "report.html").exists()
 
 
+def test_a_name_cannot_steer_the_terminal(run, tmp_path):
+    (tmp_path / "mine.csv").write_text("name,lat,lon\nA\x1b]0;title\x07B,52,-1\n")
+    code, out, _ = run("--country", "GB", "--aps", "2", "--slots", "1", "--sites", str(tmp_path / "mine.csv"))
+    assert code == 0 and "title" in out and not {"\x1b", "\x07"} & set(out)
+
+
 def test_a_time_limit_stops_early(run):
     code, _, _ = run("--country", "GB", "--capacity-share", "0.14", "--time-limit", "0")
     assert code == 4

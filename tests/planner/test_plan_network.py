@@ -47,10 +47,15 @@ def test_a_country_alone_gives_a_proven_plan(country):
     assert planning.plan.open[0] in repr(planning)
 
 
-def test_fiji_is_one_small_country_across_the_date_line():
-    instance = set_up(country="FJ").instance
-    assert instance.access_arcs.delay_ms.max() < 2.5
-    assert all(abs(ap.lon) > 176 for ap in instance.aggregation_points)
+def test_with_nothing_given_it_is_the_united_kingdom():
+    assert "United Kingdom" in set_up(aps=2, slots=1).assumptions[0]
+
+
+def test_cells_on_both_sides_of_the_date_line_are_neighbours(files):
+    setup = set_up(**files(cells="lat,lon\n-16.8,179.9\n-16.8,-179.9\n-16.78,179.34\n"), aps=2)
+    assert setup.territory.name == "Fiji"
+    assert sorted(abs(ap.lon) for ap in setup.instance.aggregation_points) == pytest.approx([179.34, 180])
+    assert setup.instance.access_arcs.delay_ms.max() < 0.4
 
 
 def test_a_country_with_few_towns_lowers_defaults_but_not_what_was_asked():
@@ -145,7 +150,6 @@ def test_delays_over_a_backbone_take_its_detour(files, tmp_path):
 @pytest.mark.parametrize(
     ("texts", "options", "cause"),
     [
-        ({}, {}, "say where to plan"),
         ({}, {"country": "GB", "max_delay": 1}, "did you mean 'max_delay_ms'"),
         ({}, {"country": "GB", "aps": -1}, "aps: should be greater than or equal to 1, not -1"),
         ({}, {"country": "GB", "mnc": 15}, "mnc applies to a cells file"),

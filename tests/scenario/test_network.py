@@ -86,6 +86,10 @@ def test_a_network_is_small_to_send_even_after_use(uk):
     assert pickle.loads(saved).nodes == network.nodes
 
 
+def test_aggregation_points_are_named_after_their_largest_town(uk):
+    assert {"London", "Glasgow", "Belfast"} <= {name.partition("-")[2] for name in draw(uk).aps["id"]}
+
+
 def test_a_national_network(uk):
     network = draw(uk, aps=1000, candidate_sites=100, slots=24)
     assert network.aps["id"].nunique() == 1000 and network.aps["cells"].min() > 0

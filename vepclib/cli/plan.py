@@ -1,6 +1,7 @@
 """`vepc plan`. An option that is left out takes its default from `Settings` or `Sources`."""
 
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -30,7 +31,9 @@ def command(
         Path, typer.Option(help="The folder for report.html, plan.json, instance.json and tables.")
     ],
     force: Annotated[bool, typer.Option("--force", help="Overwrite an earlier plan's files there.")] = False,
-    country: Annotated[str | None, files("ISO code, such as DE. Enough by itself.")] = None,
+    country: Annotated[
+        str | None, files("ISO code, such as DE.", default="where the files lie, or GB")
+    ] = None,
     cells: Annotated[Path | None, files("Cell positions, such as an OpenCellID export.")] = None,
     population: Annotated[Path | None, files("People by area, such as a census table.")] = None,
     centroids: Annotated[Path | None, files("Positions for a population table that has none.")] = None,
@@ -104,17 +107,21 @@ def command(
     from vepclib.solver.solve import solve
 
     setup = set_up(**options)
-    for sentence in setup.territory.assumptions:
-        typer.echo(sentence, err=True)
+    _say("\n".join(setup.territory.assumptions), err=True)
     with solve_progress() as progress:
         plan = solve(setup.instance, gap=gap, time_limit=time_limit, progress=progress)
     planning = Planning(**vars(setup), plan=plan)
     report = planning.save(out, force=force)
-    typer.echo(planning.summary)
+    _say(planning.summary)
     if planning.headroom is not None and not planning.headroom.unlimited:
-        typer.echo(planning.headroom.summary)
+        _say(planning.headroom.summary)
     typer.echo(f"The report, with every assumption, is {report}", err=True)
     raise typer.Exit(BY_STATUS[plan.status])
+
+
+def _say(text: str, *, err: bool = False) -> None:
+    """Names from a file must not be able to steer the terminal."""
+    typer.echo(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text), err=err)
 
 
 def _keywords(flags: dict[str, Any]) -> dict[str, Any]:

@@ -38,4 +38,6 @@ def describe(territory: Territory, network: Network, settings: Settings, instanc
     ]
     if settings.transport_cost_per_mbps_km:
         notes.append(f"Transport costs {settings.transport_cost_per_mbps_km:g} for each Mbps, km and hour.")
+    else:
+        notes.append("Transport is free, so other sites that meet the limits may cost just the same.")
     return notes

@@ -34,10 +34,6 @@ def set_up(
     **options: Any,
 ) -> Setup:
     sources, settings = split_options(options)
-    if sources.country is None and not sources.files().keys() - {"traffic"}:
-        raise InputError(
-            "say where to plan: give a country, such as GB, or a file of cells, population or sites"
-        )
     if not isinstance(seed, int) or seed < 0:
         raise InputError(f"seed: expected a whole number, 0 or more, not {seed!r}")
     if round_trip and delays is None:

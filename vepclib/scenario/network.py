@@ -14,7 +14,7 @@ from vepclib.scenario.clustering import k_means
 from vepclib.scenario.graph import TRAFFIC_KINDS
 from vepclib.scenario.settings import NetworkKey, Settings
 from vepclib.scenario.territory import Territory
-from vepclib.scenario.towns import spread_order
+from vepclib.scenario.towns import namesakes, spread_order
 from vepclib.scenario.traffic import draw_noise, draw_shapes
 
 
@@ -127,14 +127,14 @@ def _aggregation_points(
             f"aps is {count}, but the cells have only {most} distinct positions: lower it to {most}"
         )
     centres, ap_of_cell = k_means(grid, count, rng)
-    towns = territory.towns["name"].array[territory.town_tree.query(centres)[1]]
+    towns = territory.towns["name"].array[namesakes(territory.town_points, centres)]
     ids = [f"ap{index}-{town}" for index, town in enumerate(towns)]
     return pd.DataFrame({"id": ids, **lat_lon(centres)}), ap_of_cell
 
 
 def _spread_towns(territory: Territory, count: int, rng: np.random.Generator, suffix: str) -> pd.DataFrame:
     towns = territory.towns
-    order = spread_order(territory.town_tree.data, towns["population"].to_numpy(), count, rng)
+    order = spread_order(territory.town_points, towns["population"].to_numpy(), count, rng)
     ids = [town + suffix for town in towns["id"].array[order]]
     return pd.DataFrame(
         {"id": ids, "lat": towns["lat"].to_numpy()[order], "lon": towns["lon"].to_numpy()[order]}

@@ -84,7 +84,7 @@ def read_sources(sources: Sources) -> dict[str, Reading]:
         return sources.table_options | {name: getattr(sources, name) for name in _READER_OPTIONS.get(key, ())}
 
     files = sources.files()
-    readings = {
+    readings: dict[str, Reading] = {
         key: read_sites(files[key], **options(key))
         for key in ("sites", "aps_file", "service_nodes_file")
         if key in files

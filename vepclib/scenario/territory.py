@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from vepclib.errors import InputError
+from vepclib.inputs.columns import counted
 from vepclib.inputs.geonames import country_at, country_code, country_names, country_places
 from vepclib.inputs.reading import Reading
 from vepclib.inputs.sphere import nearest, points_km
@@ -58,8 +58,8 @@ class Territory:
         return np.where(legacy, TRAFFIC_KINDS.index("legacy"), TRAFFIC_KINDS.index("lte"))
 
     @cached_property
-    def town_tree(self) -> KDTree:
-        return KDTree(points_km(self.towns))
+    def town_points(self) -> np.ndarray:
+        return points_km(self.towns)
 
     def grid(self, clusters: int) -> Grid:
         squares = squares_needed(clusters)
@@ -133,7 +133,7 @@ def load_territory(sources: Sources | None = None, *, data: Path = pinned.FOLDER
 
 def _account(reading: Reading) -> str:
     dropped = ", ".join(f"{count:,} ({cause})" for cause, count in reading.dropped.items())
-    kept = f"{Path(reading.source).name}: kept {reading.rows:,} rows" + (
+    kept = f"{Path(reading.source).name}: kept {counted(reading.rows, 'row')}" + (
         f", dropped {dropped}." if dropped else "."
     )
     return " ".join([kept, *reading.assumed])

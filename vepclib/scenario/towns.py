@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
 LARGEST_TOWNS = 300
 
@@ -17,6 +18,15 @@ def with_ids(towns: pd.DataFrame) -> pd.DataFrame:
             unique = f"{name} {repeat}"
         ids[unique] = None
     return towns.assign(id=list(ids))
+
+
+def namesakes(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """For each centre, the largest of the large towns that are nearest to it, or else its nearest town."""
+    served, largest = np.unique(cdist(points[:LARGEST_TOWNS], centres).argmin(axis=1), return_index=True)
+    others = np.setdiff1d(np.arange(len(centres)), served)
+    towns = np.empty(len(centres), dtype=int)
+    towns[served], towns[others] = largest, cdist(centres[others], points).argmin(axis=1)
+    return towns
 
 
 def spread_order(points: np.ndarray, people: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
