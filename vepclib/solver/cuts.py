@@ -27,7 +27,7 @@ def missing_cover(graph: FlowGraph, opened: np.ndarray) -> np.ndarray:
 
 
 def cost_cuts(graph: FlowGraph, y: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each source, `value` and `saving` such that its cost for one Mbps >= value - saving @ y.
+    """For each source, `level` and `saving` such that its cost for one Mbps >= level - saving @ y.
 
     They hold for every open set, and are tight at `y` if that is whole.
     """
@@ -85,7 +85,7 @@ def _or_zero(cost: np.ndarray) -> np.ndarray:
 def capacity_cut(
     graph: FlowGraph, opened: np.ndarray, price: np.ndarray, costs: bool
 ) -> tuple[float, np.ndarray]:
-    """`level` and `saving` such that routing costs at least level - saving @ y, from prices on the sites `opened`.
+    """From prices on the sites `opened`: `level` and `saving` such that routing costs >= level - saving @ y.
 
     Without `costs`, a feasible open set needs level - saving @ y <= 0. Any prices give a valid cut, so
     each shut site takes the one at which it promises least.

@@ -159,7 +159,7 @@ class Master:
             program.add(row, self.routing_cost, float(prices.feasible))
 
     def _add_peaks(self) -> np.ndarray:
-        """Columns for each site's highest load. Together they hold the busiest slot, less any one if it may fail."""
+        """Each site's highest load. They hold the busiest slot, even without any one that may fail."""
         graph, program, units = self.graph, self.program, self.units
         needed = self.problem.least_load.max() / units.mbps
         capacity = np.minimum(graph.capacity, graph.most_load) / units.mbps

@@ -59,7 +59,7 @@ class Packing:
         return not self.stranded and bool((self.load <= self.capacity).all())
 
     def repair(self, patience: int, move_core: bool, max_moves: float = np.inf) -> bool:
-        """Move until the routing fits, has been stuck `patience` times, or has changed `max_moves` choices."""
+        """Move until the routing fits, is stuck `patience` times, or has changed `max_moves` choices."""
         start = self.routing.choices
         while not self.fits and not self.stranded and patience >= 0:
             left = max_moves if np.isinf(max_moves) else max_moves - (self.routing.choices != start).sum()
@@ -178,7 +178,7 @@ class Packing:
         return any(self._exchange(int(slot), int(full), other) for other in others[:3])
 
     def _exchange(self, slot: int, one: int, other: int) -> bool:
-        """Trade many sources, of those that the prices leave indifferent, to fill either site almost exactly."""
+        """Trade many sources, priced alike on both sites, to fill either site almost exactly."""
         cost = self.cost + self.cost_mbps[:, None] * (self.core.entry_load @ self.price)[self.graph.entry]
         at = self.site[self.sources]
         source = self.sources[((at == one) | (at == other)) & (one != other)]

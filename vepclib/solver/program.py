@@ -1,6 +1,6 @@
 """A linear or mixed-integer program, built from arrays and handed to HiGHS."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -105,7 +105,8 @@ def _number(where: ArrayLike, first: int, made: list[np.ndarray], *fields: Array
     return numbers
 
 
-def new_highs(**options: float | bool | str) -> highspy.Highs:
+def new_highs(**options: float | bool | str) -> Any:
+    """A silent `highspy.Highs`; typed loosely, since its stubs lack methods that it has."""
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:

@@ -61,7 +61,7 @@ class Core:
         return Core(self.graph, choice)
 
     def reduced_cost(self, price: np.ndarray) -> np.ndarray:
-        """(source, site): how much dearer than the source's best, if load pays `price`. Ties are exactly zero."""
+        """(source, site): how much dearer than the source's best, if load pays `price`. Ties are zero."""
         cost = self.entry_cost + (self.entry_load @ price)[self.graph.entry]
         least = cost.min(axis=1, keepdims=True)
         least[np.isinf(least)] = 0.0

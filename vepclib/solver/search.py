@@ -48,7 +48,7 @@ class Search:
                 return
             report()
             slack = 0.99 * self.gap * lowest
-            # Among near-equal bounds, effort is shared out so that the n-th candidate gets 1/n of the first's.
+            # Among near-equal bounds, the n-th candidate gets 1/n of the effort that the first does.
             near = [
                 c for c, bound in zip(self.candidates, bounds, strict=True) if bound <= lowest + slack / 2
             ]
@@ -113,10 +113,8 @@ class Search:
             master.require(
                 (~too_few if graph.only(too_few).connected else missing_cover(graph, too_few))[None]
             )
-        for slots in (candidate.normal, *candidate.failover):
-            for prices in slots.take_prices():
-                if slots is candidate.normal:
-                    master.add_prices(candidate.opened, prices)
+        for prices in candidate.normal.take_prices():
+            master.add_prices(candidate.opened, prices)
 
     def _rescue(self) -> None:
         """Proof is taking a while, so look for a good plan to return if the budget runs out."""

@@ -75,7 +75,7 @@ class Slots:
         """
         gap = self.upper - self.lower
         unsettled = gap > slack / len(gap)
-        allowance = slack / max(1, np.count_nonzero(unsettled))
+        allowance = slack / max(1, int(unsettled.sum()))
         slot = self._next_slot(gap, unsettled)
         step, self.tries[slot] = self.tries[slot], self.tries[slot] + 1
         enough = min(self.upper[slot] - allowance / 2, cutoff - np.delete(self.lower, slot).sum())
@@ -162,7 +162,7 @@ class Slots:
     def _pack_at_prices(
         self, slot: int, core: Core, price: np.ndarray, patience: int, good_enough: float
     ) -> None:
-        """Round a linear program's solution: sources go where its prices send them, and fill the priced sites."""
+        """Round a linear program: sources go where its prices send them, and fill the priced sites."""
         reduced = core.reduced_cost(price)
         site = np.where(
             reduced[np.arange(len(reduced)), self.last.site] > 0, reduced.argmin(axis=1), self.last.site
