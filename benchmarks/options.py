@@ -40,7 +40,8 @@ def _report_proofs(rows: list[Row]) -> Report:
     medians = {option: median_proof_s(runs) for option, runs in groups.items() if _TO_PROVE[option]}
     text = (
         f"{_SIZE}. `state` opens the first candidate and closes the second. `paths` limits each user-plane "
-        f"path to {_TO_PROVE['`paths`']['max_path_delay_ms']} ms.\n\n{summary_table('Option', groups)}"
+        f"path to {_TO_PROVE['`paths`']['max_path_delay_ms']} ms. "
+        "The median cost shows what each Option adds.\n\n" + summary_table("Option", groups)
     )
     return Report(
         text,

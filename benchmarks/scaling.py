@@ -1,5 +1,6 @@
 """Time and memory as each of the paper's three sizes grows."""
 
+import math
 import statistics
 from collections.abc import Iterator
 from itertools import product
@@ -92,6 +93,9 @@ def _report(rows: list[Row]) -> Report:
 
 def picture(rows: list[Row]) -> bytes:
     points, panels = _points(rows), []
+    decades = math.floor(math.log10(points.seconds.min())), math.ceil(math.log10(2 * points.seconds.max()))
+    known_mb = points.peak_mb[points.peak_mb < math.inf]
+    limits = {"seconds": (10 ** decades[0], 10 ** decades[1]), "peak_mb": (0, 1.15 * known_mb.max())}
     for measure, label in ("seconds", "Median time (s)"), ("peak_mb", "Peak memory (MB)"):
         for axis, (title, sizes) in _SIZES.items():
             curves = []
@@ -108,10 +112,12 @@ def picture(rows: list[Row]) -> bytes:
                     logy=measure == "seconds",
                     xticks=sizes,
                     show_legend=not panels,
-                    **({"ylim": (0, None)} if measure == "peak_mb" else {}),
+                    ylim=limits[measure],
+                    legend_position="top_left",
+                    aspect=1.2,
                 )
             )
-    return style.png(hv.Layout(panels).cols(len(_SIZES)), width_inches=3.6)
+    return style.png(hv.Layout(panels).cols(len(_SIZES)).opts(hspace=0.3, vspace=0.4), width_inches=3.8)
 
 
 SCALING = Section("scaling", "Growth with each size", _run, _report)

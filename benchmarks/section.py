@@ -136,15 +136,21 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
+def _median_cost(rows: Iterable[Row]) -> str:
+    costs = [row["cost"] for row in rows if row["cost"] is not None]
+    return figure(statistics.median(costs)) if costs else "no plan"
+
+
 def summary_table(label: str, groups: dict[Any, list[Row]]) -> str:
     return table(
-        [label, "Outcomes", "Median time", "Longest", "Worst gap", "Peak memory"],
+        [label, "Outcomes", "Median time", "Longest", "Median cost", "Worst gap", "Peak memory"],
         (
             [
                 name,
                 outcomes(rows),
                 duration(statistics.median(row["seconds"] for row in rows)),
                 duration(max(row["seconds"] for row in rows)),
+                _median_cost(rows),
                 f"{100 * worst_gap(rows):.3f} %",
                 megabytes(peak_mb(rows)),
             ]

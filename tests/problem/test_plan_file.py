@@ -72,3 +72,9 @@ def test_saving_loses_nothing(tmp_path, plan):
 def test_refusals(change, message):
     with pytest.raises(InputError, match=message):
         plan_from_dict(plan_to_dict(by_hand.BEST) | change)
+
+
+def test_slots_may_be_written_with_a_decimal_point():
+    routes = [{"link": ["a", "f"], "from": "p", "to": "A", "slots": [0.0, 1.0]}]
+    plan = plan_from_dict(plan_to_dict(by_hand.BEST) | {"routes": routes})
+    assert repr(plan.routes[0].slots) == "(0, 1)"

@@ -1,13 +1,12 @@
 """The `vepc` command. Each module here holds one command, and imports what it needs when it runs."""
 
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from vepclib import __version__
+from vepclib.cli import export, inspect, plan, solve, stress, verify
 from vepclib.cli.exit_codes import BAD_INPUT
 from vepclib.errors import InputError
 
@@ -32,16 +31,16 @@ def vepc(
     """
 
 
-for _name in "plan", "inspect", "solve", "verify", "stress", "export":
-    if find_spec(f"vepclib.cli.{_name}"):
-        app.command(_name)(import_module(f"vepclib.cli.{_name}").command)
+for _module in plan, inspect, solve, verify, stress, export:
+    app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 
 def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="vepc")
     except (InputError, OSError) as error:
-        named = isinstance(error, OSError) and error.filename and error.strerror
-        message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and named else error
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}"
         typer.echo(f"vepc: {message}", err=True)
         sys.exit(BAD_INPUT)

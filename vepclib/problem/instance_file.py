@@ -12,16 +12,12 @@ from typing_extensions import TypedDict
 from vepclib.errors import InputError
 from vepclib.problem.checks import check_instance, check_nodes, check_size
 from vepclib.problem.instance import Arcs, Instance
-from vepclib.problem.json_file import naming, read_json, suggestion, validate, write_json
+from vepclib.problem.json_file import naming, read_json, suggestion, validate, whole, write_json
 from vepclib.problem.parts import Amount, DelayPath, Function, Id, Link, Node, Part, Share, Site
 
 FORMAT = "vepc-instance/1"
 
-_Count = Annotated[
-    int,
-    Field(ge=0, le=10**15, strict=True),
-    BeforeValidator(lambda value: int(value) if isinstance(value, float) and value.is_integer() else value),
-]
+_Count = Annotated[int, Field(ge=0, le=10**15, strict=True), BeforeValidator(whole)]
 
 # Arcs stay dictionaries: a national instance has 100,000, and a model for each is slow.
 _Arc = TypedDict("_Arc", {"from": Id, "to": Id, "delay_ms": Amount, "cost_per_mbps": NotRequired[Amount]})

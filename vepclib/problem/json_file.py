@@ -35,6 +35,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"; did you mean {by_lower_case[close[0]]!r}?" if close else ""
 
 
+def whole(value: Any) -> Any:
+    """JSON has one kind of number, so 2.0 is a whole one."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def read_json(path: str | Path) -> Any:
     text = read_text(path, max_bytes=MAX_FILE_BYTES)
     with naming(path):

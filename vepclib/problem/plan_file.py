@@ -6,9 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import FailFast, Field, StrictInt, StrictStr
+from pydantic import BeforeValidator, FailFast, Field, StrictInt, StrictStr
 
-from vepclib.problem.json_file import naming, read_json, validate, write_json
+from vepclib.problem.json_file import naming, read_json, validate, whole, write_json
 from vepclib.problem.parts import Id, Part
 from vepclib.problem.plan import Cost, Plan, Route, Status
 
@@ -30,7 +30,7 @@ class _Route(Part):
     link: Annotated[list[Id], Field(min_length=2, max_length=2)]
     source: Id = Field(alias="from")
     target: Id = Field(alias="to")
-    slots: Annotated[tuple[StrictInt, ...], FailFast()]
+    slots: Annotated[tuple[Annotated[StrictInt, BeforeValidator(whole)], ...], FailFast()]
 
 
 class _File(Part):
