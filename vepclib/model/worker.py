@@ -5,6 +5,7 @@ import logging
 import os
 import pickle
 import queue
+import shutil
 import signal
 import subprocess
 import sys
@@ -28,7 +29,7 @@ class Worker:
     def __init__(self) -> None:
         self._scratch = tempfile.TemporaryDirectory(prefix="vepc-", ignore_cleanup_errors=True)
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, self._scratch.name],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "TMPDIR": self._scratch.name},
@@ -133,7 +134,7 @@ def _messages(stream: IO[bytes]) -> Iterator[Any]:
             yield pickle.load(stream)
 
 
-def _serve() -> None:
+def _serve(scratch: str) -> None:
     signal.signal(signal.SIGINT, lambda *_: None)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -146,6 +147,7 @@ def _serve() -> None:
         for request in _messages(sys.stdin.buffer):
             requests.put(request)
         # The parent is gone, so nobody wants the answer.
+        shutil.rmtree(scratch, ignore_errors=True)
         if sys.platform != "win32" and os.getpgrp() == os.getpid():
             os.killpg(os.getpid(), signal.SIGKILL)
         os._exit(1)
@@ -164,4 +166,4 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
-    _serve()
+    _serve(sys.argv[1])
