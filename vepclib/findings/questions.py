@@ -1,7 +1,7 @@
 """Answers to the questions that the paper leaves open, each computed from its experiment's dataset."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import xarray as xr
 from vepclib.findings.effects import difference, mean_effect, percent_change
 from vepclib.findings.solves import OUTCOMES, has_plan, label, measured
 from vepclib.findings.statistics import Estimate, common_instances, estimate, means, number
-from vepclib.findings.words import listed
+from vepclib.findings.words import counted, listed
 
 DELAY_LIMITS = {"hop": "on each hop", "path": "end to end"}
 GROWTHS = {"everywhere": "everywhere", "surge": "in the busiest region"}
@@ -32,7 +32,10 @@ class Answer:
 
 def network_outcomes(dataset: xr.Dataset) -> str:
     """How a measure's runs ended. One is unproven if any solve inside it stopped early."""
-    return f"Of {dataset['status'].size:,} runs: {_counts(dataset['status'])}."
+    text = f"Of {counted(dataset['status'].size, 'run')}: {_counts(dataset['status'])}."
+    if cut := int(dataset["timed_out"].sum()):
+        text += f" The clock cut {cut} short, so another run may differ."
+    return text
 
 
 def inner_outcomes(dataset: xr.Dataset) -> str:
@@ -61,12 +64,12 @@ def price_of_delay(dataset: xr.Dataset) -> Answer:
         lines.append(
             f"- **A limit {name}** costs nothing down to {estimate(free).text('ms')}. The tightest one with "
             f"a plan is {estimate(wall).text('ms')}, and the last millisecond before that wall adds "
-            f"{last.text('%')} to the cost."
+            f"{_text(last)} to the cost."
         )
         for limit_ms in np.arange(math.ceil(2 * free.max()), math.floor(2 * wall.min()), -1) / 2:
             extra = extra_cost(dataset, kind, limit_ms)
             rows.append(
-                (f"{limit_ms:g} ms {name}", int(extra["value"].isnull().sum()), mean_effect(extra).text("%"))
+                (f"{limit_ms:g} ms {name}", int(extra["value"].isnull().sum()), _text(mean_effect(extra)))
             )
         edges = np.unique(starts.values[starts.values >= float(wall.max())])
         curves.append(
@@ -90,7 +93,7 @@ def _cost_at(dataset: xr.Dataset, kind: str, limit_ms: Any) -> xr.Dataset:
 
 
 def savings(dataset: xr.Dataset) -> xr.Dataset:
-    """What each limit on reroutes saves, in per cent of one fixed routing's cost: `least`, `found`, `most`."""
+    """What each limit on reroutes saves, in per cent of a fixed routing's cost: `least`, `found`, `most`."""
     solved = dataset["limit_cost"].notnull().all("reroute_limit")
     cost, bound = dataset["limit_cost"], dataset["limit_bound"]
     fixed_cost, fixed_bound = cost.sel(reroute_limit=0, drop=True), bound.sel(reroute_limit=0, drop=True)
@@ -132,7 +135,8 @@ def rerouting_saving(dataset: xr.Dataset) -> Answer:
     of_capacity = estimate(free["found"] * fixed["limit_cost"] / fixed["limit_capacity_cost"])
     full = table.iloc[-1]
     text = (
-        f"**Free rerouting saves {full['Saving']} of the total cost**, or {number(of_capacity.mean)} % of what "
+        f"**Free rerouting saves {full['Saving']} of the total cost**, or "
+        f"{number(of_capacity.mean)} % of what "
         f"one fixed routing pays for capacity. The solver's bounds put the mean of these {networks} networks "
         f"between {full['Proven at least']} and {full['Proven at most']}. A saving is proven in "
         f"{int((free['least'] > 0).sum())} of them, and none can save more than "
@@ -161,10 +165,10 @@ def failure_cost(dataset: xr.Dataset) -> Answer:
     exposed = (has_plan(plain) & (safe["status"] == "infeasible")).sum("instance").values.ravel()
     curves = curves.assign(exposed=100 * exposed / dataset.sizes["instance"])
     cases = [
-        f"{label('max_delay_ms', point.max_delay_ms)}, {label('capacity_share', point.capacity_share)}"
+        f"{label('max_delay_ms', point.max_delay_ms)} with {label('capacity_share', point.capacity_share)}"
         for point in curves.itertuples()
     ]
-    extra_costs, extra_sites = _texts(curves), _texts(sites, "")
+    extra_costs, extra_sites = _texts(curves), _texts(sites, "", signed=True)
     table = pd.DataFrame(
         {
             "Case": cases,
@@ -179,10 +183,10 @@ def failure_cost(dataset: xr.Dataset) -> Answer:
         text = "Too few networks have a plan that survives a failure to say what one costs."
     else:
         lowest, highest = (
-            f"{extra_costs[row]}, with {number(sites['mean'][row])} more sites ({cases[row]})"
+            f"{extra_costs[row]} at {cases[row]}"
             for row in (curves["mean"].idxmin(), curves["mean"].idxmax())
         )
-        text = f"**The mean premium runs from** {lowest} **to** {highest}."
+        text = f"**The mean premium runs from** {lowest}, **to** {highest}."
     if exposed.any():
         text += (
             f"\n\n**It cannot always be bought.** In the worst case ({cases[exposed.argmax()]}), "
@@ -230,13 +234,16 @@ def headroom_left(dataset: xr.Dataset) -> Answer:
 def _next_week(runs: xr.Dataset, networks: int) -> str:
     if not (runs["week_change"] > 0).any():
         return "The traffic has one week, which repeats, so replaying the next tests nothing."
-    text = (
-        f"The next week overloads those routes for {estimate(runs['failing_slots']).text('hours')}. "
-        f"For {estimate(runs['lost_slots']).text('hours')} no routing fits, and "
-        f"{int((runs['lost_slots'] > 0).sum())} of the {networks} networks have such an hour"
-    )
-    undecided = int(runs["undecided_slots"].sum())
-    return text + (f"; the search left {undecided} more undecided in all." if undecided else ".")
+    text = f"The next week overloads those routes for {_text(estimate(runs['failing_slots']), 'hours')}."
+    losing, undecided = int((runs["lost_slots"] > 0).sum()), int(runs["undecided_slots"].sum())
+    if losing:
+        text += (
+            f" In {losing} of the {networks} networks some hour fits no routing at all; over them all that is "
+            f"{_text(estimate(runs['lost_slots']), 'hours')}."
+        )
+    if undecided:
+        return f"{text} The search left {counted(undecided, 'hour')} undecided."
+    return text if losing else f"{text} Rerouting carries every hour of it, in every network."
 
 
 def graph_costs(dataset: xr.Dataset) -> Answer:
@@ -279,4 +286,9 @@ def _means(effect: xr.Dataset) -> pd.DataFrame:
 
 def _texts(table: pd.DataFrame, unit: str = "%", *, signed: bool = False) -> list[str]:
     rows = table[["mean", "low", "high", "instances"]].itertuples(index=False)
-    return [Estimate(*row).text(unit, signed=signed) for row in rows]
+    return [Estimate(*row).text(unit, signed=True) if signed else _text(Estimate(*row), unit) for row in rows]
+
+
+def _text(amount: Estimate, unit: str = "%") -> str:
+    """For an amount that cannot be negative, whose interval therefore stops at 0."""
+    return replace(amount, low=max(amount.low, 0)).text(unit)

@@ -39,7 +39,10 @@ def staircases(dataset: xr.Dataset, answer: Answer) -> hv.Layout:
                 line = hv.Curve((x, 100 * (y / y[-1] - 1)), label="" if lines else "single networks")
                 lines.append(line.opts(color=style.GREY, linewidth=0.8, alpha=0.7))
         steps = mean.iloc[np.repeat(np.arange(len(mean)), 2)].assign(x=_stairs(mean["limit_ms"], end_ms))
-        steps = steps.reset_index(drop=True).fillna({"low": 0, "high": 0})
+        steps = steps.reset_index(drop=True)
+        steps = steps.assign(
+            low=steps["low"].fillna(steps["mean"]).clip(lower=0), high=steps["high"].fillna(steps["mean"])
+        )
         band = hv.Area(steps, "x", ["low", "high"]).opts(facecolor=style.BLUE, alpha=0.18, linewidth=0)
         line = style.plot(steps).line(x="x", y="mean", label=f"mean of {mean['instances'].max()}")
         chart = hv.Overlay([band, *lines, line.opts(color=style.BLUE, linewidth=2)])
@@ -71,11 +74,7 @@ def rerouting(dataset: xr.Dataset, answer: Answer) -> hv.Layout:
     free["rank"] = np.arange(1, len(free) + 1)
     ranges = [[(row.rank, row.least), (row.rank, row.most)] for row in free.itertuples()]
     chart = hv.Path(ranges, label="proven range").opts(color=style.VERMILION, linewidth=5, show_legend=True)
-    found = (
-        style.plot(free)
-        .scatter(x="rank", y="found", label="plans found")
-        .opts(color=style.BLUE, s=10, zorder=5)
-    )
+    found = style.plot(free).scatter(x="rank", y="found", label="plans found").opts(color=style.BLUE, s=10)
     labels = {"xlabel": "Networks, in order of saving", "ylabel": ylabel}
     return curve + style.panel(chart * found, title=title, legend_position="top_left", **labels)
 
@@ -138,8 +137,9 @@ def function_graphs(answer: Answer) -> hv.Layout:
         parts = _stacked(
             rows.assign(graph=rows["graph"].map(questions.graph_label)), "graph", questions.COST_PARTS
         )
+        top = 1.3 * rows[list(questions.COST_PARTS)].sum(axis=1).max()
         parts = style.panel(
-            parts, title=title, xlabel="", ylabel="Mean cost (millions)", padding=(0.05, (0, 0.3))
+            parts, title=title, xlabel="", ylabel="Mean cost (millions)", ylim=(0, top), show_grid=False
         )
     return parts + curve_panel(
         curves,
@@ -154,14 +154,9 @@ def function_graphs(answer: Answer) -> hv.Layout:
 
 
 def _stacked(rows: pd.DataFrame, x: str, parts: Sequence[str]) -> Any:
-    long = rows.melt(x, list(parts), var_name="part", value_name="cost")
-    bars = style.plot(long).bar(x=x, y="cost", by="part", stacked=True)
-    return bars.opts(
-        color=hv.Cycle(list(style.COLOURS[3:6])),
-        legend_position="top",
-        legend_cols=3,
-        legend_opts={"title": ""},
-    )
+    long = rows.melt(x, list(parts), var_name="Part", value_name="cost")
+    bars = style.plot(long).bar(x=x, y="cost", by="Part", stacked=True)
+    return bars.opts(color=hv.Cycle(list(style.COLOURS[3:6])), legend_position="top_right", legend_cols=3)
 
 
 def _over_categories(table: pd.DataFrame, x: str, name: Callable[[Any], str], **options: Any) -> Any:
