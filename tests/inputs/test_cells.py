@@ -108,7 +108,8 @@ def test_one_number_under_two_radios_or_areas_is_two_cells(write):
 
 
 def test_an_operators_own_list(write):
-    text = "Cell name,Technology,Latitude,Longitude\nA1,4G,53.8,-1.5\nA2,5G,53.8,-1.5\nA1,2g,53.8,-1.5\nA2,5G,53.8,-1.5\n"
+    text = "Cell name,Technology,Latitude,Longitude\n"
+    text += "A1,4G,53.8,-1.5\nA2,5G,53.8,-1.5\nA1,2g,53.8,-1.5\nA2,5G,53.8,-1.5\n"
     reading = read_cells(write(text))
     assert reading.table[["id", "radio"]].to_numpy().tolist() == [
         ["A1", "LTE"],

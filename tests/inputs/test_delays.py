@@ -78,6 +78,12 @@ def test_places_reach_the_backbone_at_their_nearest_node(write):
     assert any("2 parts" in sentence for sentence in delays.assumed)
 
 
+def test_a_backbone_of_another_country_is_refused(write):
+    delays = read_delays(write(json.dumps(topohub.get("sndlib/germany50"))))
+    with pytest.raises(InputError, match="lies elsewhere"):
+        delays.between(PLACES, PLACES)
+
+
 def test_links_with_no_length_and_nodes_with_no_position(write):
     delays = read_delays(write(gml([*ON_EQUATOR[:2], ""], [(0, 2, ""), (2, 1, "")])))
     assert delays.between(along_equator(20), along_equator(22))[0, 0] == pytest.approx(

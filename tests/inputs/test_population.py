@@ -5,7 +5,8 @@ from vepclib import InputError, read_population
 
 DISTRICTS = "E08000035,751485,53.8,-1.5\nE07000178,151906,51.75,-1.25\nW06000015,346090,51.5,-3.2\n"
 PEOPLE = 751_485 + 151_906 + 346_090
-CENTROIDS = "fid,LAD21CD,LAD21NM,LONG,LAT\n1,E08000035,Leeds,-1.5,53.8\n2,E07000178,Oxford,-1.25,51.75\n3,W06000015,Cardiff,-3.2,51.5\n"
+CENTROIDS = "fid,LAD21CD,LAD21NM,LONG,LAT\n1,E08000035,Leeds,-1.5,53.8\n"
+CENTROIDS += "2,E07000178,Oxford,-1.25,51.75\n3,W06000015,Cardiff,-3.2,51.5\n"
 
 
 def table(*rows):
@@ -60,6 +61,13 @@ def test_a_nomis_table_joins_by_code_or_name(write, labels):
     reading = read_population(write(NOMIS.format(rows)), centroids=write(CENTROIDS, "centroids.csv"))
     assert reading.table["lat"].tolist() == [53.8, 51.75, 51.5]
     assert (reading.facts["total"], reading.facts["people_lost"]) == (PEOPLE, 0)
+
+
+def test_a_nomis_bulk_table_gives_its_total_column(write):
+    kinds = "Residence type: Total; measures: Value,Residence type: Lives in a household; measures: Value"
+    path = write(f"date,geography,geography code,{kinds}\n2021,Leeds,E08000035,812000,790000\n")
+    reading = read_population(path, centroids=write(CENTROIDS, "centroids.csv"))
+    assert reading.table.iloc[0].tolist() == ["Leeds", 53.8, -1.5, 812_000]
 
 
 def test_codes_join_after_a_spreadsheet_took_their_zeros(write):

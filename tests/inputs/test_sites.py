@@ -19,7 +19,8 @@ def feature(coordinates, kind="Point", **properties):
 
 
 def test_costs_capacity_and_state_are_optional_for_each_site(write):
-    text = "name,lat,lon,Opening cost,capacity,state\nLeeds,53.8,-1.5,2e5,unlimited,Open\nYork,53.96,-1.08,,500,\n"
+    text = "name,lat,lon,Opening cost,capacity,state\n"
+    text += "Leeds,53.8,-1.5,2e5,unlimited,Open\nYork,53.96,-1.08,,500,\n"
     sites = read_sites(write(text)).table
     np.testing.assert_array_equal(sites[["opening_cost", "capacity"]], [[2e5, np.inf], [np.nan, 500]])
     assert sites["state"].tolist() == ["open", "free"]

@@ -166,7 +166,8 @@ def test_rival_measures_are_asked_about(write):
 
 
 def test_rows_that_cannot_be_used_are_counted(write):
-    extra = "2024-01-15 00:00:00,10.0\n,5\nsoon,5\n2024-01-15 00:00,\n2024-01-15 00:00,-1\n2024-01-15 00:00,lots\n"
+    extra = "2024-01-15 00:00:00,10.0\n,5\nsoon,5\n"
+    extra += "2024-01-15 00:00,\n2024-01-15 00:00,-1\n2024-01-15 00:00,lots\n"
     reading = read_traffic(write(trace(WEEK, traffic=SHAPE) + extra))
     causes = [
         "repeated row",

@@ -22,6 +22,7 @@ from vepclib.inputs.positions import SWAPPED_FILE, within_180
 from vepclib.inputs.sphere import EARTH_RADIUS_KM, distances_km, nearest, points_km
 
 MAX_BYTES = 50 * text.MB
+FAR_KM = 200
 _LENGTH_KEYS = ("dist", "distance", "length", "km", "distkm", "distancekm", "lengthkm")
 _DELAY_KEYS = ("delayms", "latencyms", "delay", "latency")
 
@@ -30,6 +31,7 @@ _DELAY_KEYS = ("delayms", "latencyms", "delay", "latency")
 class Backbone:
     """`nodes` has `lat` and `lon` (NaN if not given). `links` has `source`, `target`, `km` and maybe `ms`."""
 
+    path: Path
     nodes: pd.DataFrame
     links: pd.DataFrame
     assumed: list[str]
@@ -45,6 +47,8 @@ class Backbone:
         placed = self.nodes.dropna()
         ends = [points_km(sources), points_km(targets)]
         (out_km, entry), (in_km, exit_) = (nearest(points, points_km(placed)) for points in ends)
+        if (gap_km := min(out_km.min(), in_km.min())) > max(FAR_KM, self.links["km"].median()):
+            raise InputError(f"{self.path}: this backbone lies elsewhere, {gap_km:,.0f} km from the network")
         entry, exit_ = placed.index.to_numpy()[entry], placed.index.to_numpy()[exit_]
         ms = self.links["ms"].fillna(self.links["km"] / km_per_ms)
         quickest = ms.groupby([self.links["source"], self.links["target"]]).min().reset_index()
@@ -94,7 +98,7 @@ def read_backbone(path: Path, form: str, encoding: str | None) -> Backbone:
     parts = len(set(connected_components(joined, directed=False)[1][nodes["lat"].notna()]))
     if parts > 1:
         assumed.append(f"The backbone is in {parts} parts that no link joins.")
-    return Backbone(nodes, links, assumed)
+    return Backbone(path, nodes, links, assumed)
 
 
 def _load(path: Path, form: str, encoding: str | None) -> nx.Graph:

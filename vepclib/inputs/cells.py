@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from vepclib.errors import InputError
 from vepclib.inputs import positions
@@ -17,7 +18,7 @@ from vepclib.inputs.plausibility import is_abroad, look_swapped, strays_by_swapp
 from vepclib.inputs.reading import Reading
 from vepclib.inputs.table import Columns, Table, open_table
 
-MAX_CELLS = 8_000_000
+MAX_CELLS = 6_000_000
 RADIOS = {
     "GSM": "gsm|2g|gprs|edge|geran",
     "UMTS": "umts|3g|wcdma|hs[du]?pa|utran|tdscdma",
@@ -62,7 +63,8 @@ def read_cells(
         corners, kept = [], 0
         radios: Counter[str] = Counter()
         operators: Counter[tuple[int, int]] = Counter()
-        for cells in _CellStream(table, wanted).chunks(progress):
+        stream = _CellStream(table, wanted)
+        for cells in stream.chunks(progress):
             kept += len(cells)
             if kept > MAX_CELLS and not preview:
                 raise table.error(
@@ -74,7 +76,8 @@ def read_cells(
             radios.update(cells["radio"].value_counts().to_dict())
             operators.update(cells[["mcc", "mnc"]].value_counts().to_dict())
         found = pd.concat(parts, ignore_index=True)
-        found["id"] = made_unique(found["id"])
+        if not stream.keys_are_whole:
+            found["id"] = made_unique(found["id"])
         corner = np.array(corners)
         return table.reading(
             found,
@@ -121,6 +124,7 @@ class _CellStream:
         )
         self.wanted_columns = [*known, *self.rest]
         self.swapped: bool | None = None
+        self.keys_are_whole = True
         self.seen = _SeenKeys()
         self.others: Counter[tuple[int, int]] = Counter()
 
@@ -205,6 +209,7 @@ class _CellStream:
         key = cells[["mcc", "mnc", "area", "number"]].assign(radio=cells["radio"].cat.codes)
         partial = ((key["area"] < 0) | (key["number"] < 0) | ("radio" not in self.columns)).to_numpy()
         hashes = pd.util.hash_pandas_object(key, index=False).to_numpy(copy=True)
+        self.keys_are_whole &= not ((partial | (key[["mcc", "mnc"]] < 0).any(axis=1)) & keep).any()
         if partial.any():
             more = pd.concat(
                 [cells[["lat", "lon"]], cells["cell"].mask(key["number"] >= 0, ""), rest], axis=1
@@ -270,7 +275,7 @@ def _named(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _digits(numbers: pd.Series) -> pd.Series:
-    return numbers.astype("int64[pyarrow]").astype("string[pyarrow]").astype("str")
+    return pd.Series(pd.array(pa.array(numbers).cast(pa.large_string()), dtype="str"), numbers.index)
 
 
 def _operator_names(operators: Counter[tuple[int, int]]) -> dict[str, int]:

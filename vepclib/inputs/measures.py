@@ -21,7 +21,8 @@ _OTHER = (
 _FILLER = "s|per|sec|second|hour|h|avg|average|mean|in|of|rate|lte|nr|pdcp|mac|network|cell"
 _HELPER = (
     r"|unnamed\d*|index|row|id|year|month|week|day|weekday|dayof\w+|dow|hour|hourof\w+|minute|slot|(is)?weekend|"
-    r"(is)?holiday|lat|latitude|lon|long|lng|longitude|mcc|mnc|lac|tac|date|time|datetime|timestamp|epoch|unixtime"
+    r"(is)?holiday|lat|latitude|lon|long|lng|longitude|mcc|mnc|lac|tac|date|time|datetime|timestamp|epoch|unixtime|"
+    r"period|interval|duration|granularity"
 )
 
 

@@ -26,7 +26,7 @@ NAMES = positions.POSITION_NAMES | {
             f"(total|tot)?({_PEOPLE}|einwohner|bevolkerung|poblacion|habitants|popolazione)(total)?",
             rf"({_YEAR})?(total|tot)?({_PEOPLE})(total|est|estimate)?({_YEAR}|\d\d)?",
             f"(?!.*({_NOT_A_COUNT})).*(population|allusualresidents).*",
-            "obsvalue|observation|total",
+            "obsvalue|observation|total|(residencetype|sex|age)total(measuresvalue)?",
             f"(census)?{_YEAR}",
             "value|count",
         )
