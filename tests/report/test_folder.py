@@ -96,6 +96,12 @@ def test_force_leaves_no_file_of_the_earlier_plan_and_every_file_of_the_user(tmp
     assert contents(tmp_path / "used") == contents(tmp_path / "new") | {"sites.csv": b"mine"}
 
 
+def test_a_plan_that_breaks_a_rule_gets_no_report(tmp_path):
+    with pytest.raises(vepclib.VerificationError, match="capacity"):
+        write_folder(tmp_path, two_towns(capacity=50), solved()[1])
+    assert contents(tmp_path) == {}
+
+
 def test_a_full_disk_leaves_the_earlier_plan_whole(tmp_path, monkeypatch):
     write_folder(tmp_path, *solved())
     before = contents(tmp_path)

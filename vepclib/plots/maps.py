@@ -20,16 +20,17 @@ from vepclib.report.scene import Box, Scene, extent, set_scene
 
 MOST_CELLS = 20_000
 MOST_UNUSED_NAMED = 12
+MOST_UNREACHED_NAMED = 6
 LAND = "#CFD4DA"
 
 # Drawn in this order, by (kind, status): legend, marker, size in points, fill, edge.
 _NODES = {
-    ("ap", ""): ("Aggregation point", "o", 4.5, style.BLUE, "white"),
-    ("service", ""): ("Service node", "^", 7, style.GREEN, "white"),
-    ("site", "closed"): ("Barred site", "X", 7, style.GREY, "white"),
+    ("site", "closed"): ("Must stay closed", "X", 7, style.GREY, "white"),
     ("site", "unused"): ("Unused site", "s", 4.5, "white", style.GREY),
     ("site", "candidate"): ("Candidate site", "s", 6, "white", style.INK),
     ("site", "too small"): ("Site with too little capacity", "s", 7, style.VERMILION, style.INK),
+    ("service", ""): ("Service node", "^", 7, style.GREEN, "white"),
+    ("ap", ""): ("Aggregation point", "o", 4.5, style.BLUE, "white"),
     ("site", "open"): ("Open site", "s", 8, style.ORANGE, style.INK),
     ("ap", "unreached"): ("Out of reach", "o", 8, style.VERMILION, "white"),
 }
@@ -57,20 +58,7 @@ def plan_map(
     legend: bool = True,
 ) -> hv.Overlay:
     """The nodes and the routes of one slot, by default the busiest. An infeasible plan shows its cause."""
-    return outcome_map(
-        Outcome(instance, plan or Plan("unknown")), cells, title=title, slot=slot, legend=legend
-    )
-
-
-def outcome_map(
-    outcome: Outcome,
-    cells: pd.DataFrame | None,
-    *,
-    title: str = "",
-    slot: int | None = None,
-    legend: bool = True,
-) -> hv.Overlay:
-    """`plan_map` for a caller that has traced the flows, or diagnosed the instance, already."""
+    outcome = Outcome(instance, plan or Plan("unknown"))
     scene = set_scene(outcome, cells, MOST_CELLS)
     if scene is None:
         raise InputError("a map needs positions, and no node of this instance has a lat and a lon")
@@ -86,15 +74,9 @@ def outcome_map(
             dots = style.plot(chosen).scatter(x="x", y="y", color=fill, marker=marker)
             layers.append(dots.opts(s=size**2, edgecolors=edge, linewidth=0.8))
             keys.insert(0, Line2D([], [], ls="", label=label, marker=marker, ms=size, mfc=fill, mec=edge))
-    unused = nodes["status"] == "unused"
-    named = nodes[~unused] if unused.sum() > MOST_UNUSED_NAMED else nodes
-    names = [
-        Name(str(node.Index), node.x, node.y, font)
-        for status, font in _FONTS.items()
-        for node in named[named["status"] == status].itertuples()
-    ]
     markers = nodes.loc[(nodes["kind"] != "ap") | (nodes["status"] != ""), ["x", "y"]].to_numpy()
-    return _frame(layers, scene.home, title, keys if legend else [], Names(names, markers))
+    box = scene.whole if plan is None else scene.home
+    return _frame(layers, box, title, keys if legend else [], Names(_names(outcome, nodes), markers))
 
 
 def places_map(places: pd.DataFrame, *, weight: str | None = None, title: str = "") -> hv.Overlay:
@@ -105,6 +87,21 @@ def places_map(places: pd.DataFrame, *, weight: str | None = None, title: str = 
     else:
         dots = _dots(km, style.BLUE, 4000 * (places[weight] / places[weight].sum()).to_numpy())
     return _frame([dots.opts(alpha=0.55)], extent(km), title)
+
+
+def _names(outcome: Outcome, nodes: pd.DataFrame) -> list[Name]:
+    """The names that matter most come first. A still picture has no room for all of them."""
+    unused = nodes["status"] == "unused"
+    if unused.sum() > MOST_UNUSED_NAMED:
+        nodes = nodes[~unused]
+    if outcome.diagnosis is not None:
+        nearer = [ap for ap, _, _ in outcome.diagnosis.unreached[MOST_UNREACHED_NAMED:]]
+        nodes = nodes[~nodes.index.isin(nearer)]
+    return [
+        Name(str(node.Index), node.x, node.y, font)
+        for status, font in _FONTS.items()
+        for node in nodes[nodes["status"] == status].itertuples()
+    ]
 
 
 def _dots(km: np.ndarray, colour: str, area: float | np.ndarray) -> hv.Scatter:

@@ -98,9 +98,13 @@ def prose(markdown: str) -> Markdown:
 
 def literal(text: object) -> str:
     """A user's text, made safe to set in Markdown: it opens no emphasis, link, formula or tag."""
-    return re.sub(
-        r"[\\`*_\[\]<>&|$~#!]", lambda mark: f"&#{ord(mark[0])};", " ".join(str(text).split())
-    ).replace("&#36;", "<span>&#36;</span>")
+
+    def escaped(mark: re.Match[str]) -> str:
+        entity = f"&#{ord(mark[0])};"
+        # MathJax reads the finished page, where only a tag keeps these from starting a formula.
+        return f"<span>{entity}</span>" if mark[0] in "$\\" else entity
+
+    return re.sub(r"[\\`*_\[\]<>&|$~#!]", escaped, " ".join(str(text).split()))
 
 
 def table(rows: pd.DataFrame) -> Markdown:

@@ -13,6 +13,7 @@ from vepclib.errors import InputError
 from vepclib.files import atomic_path
 from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Plan
+from vepclib.problem.verify import verify
 from vepclib.report import tables
 from vepclib.report.geojson import geojson_text
 from vepclib.report.outcome import Outcome
@@ -79,6 +80,8 @@ def write_folder(
     """
     out = Path(out)
     check_folder(out, force)
+    if plan.cost is not None:
+        verify(instance, plan)
     outcome = Outcome(instance, plan)
     csv_tables = _tables(outcome)
     texts = {name: tables.csv_text(table) for name, table in csv_tables.items()}

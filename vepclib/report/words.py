@@ -32,7 +32,9 @@ def answer(instance: Instance, plan: Plan) -> list[str]:
         more = [f"{count - MOST_NAMED:,} more"] if count > MOST_NAMED else []
         names = _joined([*plan.open[:MOST_NAMED], *more])
         sites = f"Open {count:,} of {counted(len(instance.sites), 'candidate site')}: {names}."
-    parts = [f"{number(cost)} for {name}" for name, cost in cost_parts(plan.cost).items() if cost]
+    parts = [
+        f"{number(cost)} for {_COST_PARTS[part]}" for part, cost in cost_parts(plan.cost).items() if cost
+    ]
     breakdown = f": {_joined(parts)}" if parts else ""
     return [sites, f"The cost is {number(plan.cost.total)}{breakdown}.", _certainty(plan)]
 
@@ -53,7 +55,7 @@ def remedies(outcome: Outcome) -> dict[str, str]:
 
 
 def cost_parts(cost: Cost) -> dict[str, float]:
-    return {name: value for part, name in _COST_PARTS.items() if (value := asdict(cost)[part]) is not None}
+    return {part: value for part in _COST_PARTS if (value := asdict(cost)[part]) is not None}
 
 
 def number(value: float | None) -> str:

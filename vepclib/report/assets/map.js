@@ -6,7 +6,7 @@ const unpack = (text, Type) => new Type(Uint8Array.from(atob(text), (c) => c.cha
 const number = (value) => value.toLocaleString("en", value < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 });
 
 const CELL_GRID = 65535, MARGIN = 28, MOST_ZOOM = 5000, LABEL_HEIGHT = 14, LONGEST_LABEL = 30, MOST_LABELS = 150;
-const CROWD_PIXELS = 26, SMALLEST_CROWD = 4;
+const CROWD_PIXELS = 26, SMALLEST_CROWD = 4, DENSE_NODES = 250;
 const RINGS = [9, 22, 38, 56, 76, 98, 122];
 const DIRECTIONS = [0, 180, -45, -135, 45, 135, -90, 90, -20, -160, 20, 160].map((degrees) => (degrees * Math.PI) / 180);
 const STATUS_ORDER = ["failed", "open", "unreached", "too small", "candidate", "unused", "closed", ""];
@@ -22,6 +22,7 @@ const scenario = () => data.scenarios[chooser?.selectedIndex ?? 0];
 const statusOf = (node) => (node === nodes[scenario()?.failed] ? "failed" : node.status);
 const rank = (node) => (node === chosen ? -1 : STATUS_ORDER.indexOf(statusOf(node)) + (node.kind === "ap" ? 0.5 : 0));
 const isMinor = (node) => !node.status && node !== chosen;
+const isIdle = (node) => node.kind === "site" && node.status !== "open" && node !== chosen;
 const pixelsPerKm = () =>
   view.zoom * Math.min((map.clientWidth - 2 * MARGIN) / data.size[0], (map.clientHeight - 2 * MARGIN) / data.size[1]);
 
@@ -57,16 +58,17 @@ function drawCells(width, height, left, top, scale) {
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.fillStyle = "#c3cad3";
   const [east, south] = data.size.map((km) => (km * scale) / CELL_GRID);
-  const dot = Math.min(4, (cells.length < 4000 ? 3 : 1.6) * view.zoom ** 0.3);
+  const dot = Math.min(4, (cells.length < 20000 ? 2.6 : 1.6) * view.zoom ** 0.3);
   for (let i = 0; i < cells.length; i += 2) pen.fillRect(left + cells[i] * east - dot / 2, top + cells[i + 1] * south - dot / 2, dot, dot);
 }
 
 function drawNodes(visible) {
-  const layer = cleared("nodes");
-  for (const node of [...visible].reverse()) {
-    const status = statusOf(node), half = node.status === "open" ? 6.5 : 4.5;
+  const layer = cleared("nodes"), dense = map.classList.toggle("dense", visible.length > DENSE_NODES);
+  // A point in the same town as an unused site is drawn over it, or its route would seem to start there.
+  for (const node of [...visible].reverse().sort((a, b) => isIdle(b) - isIdle(a))) {
+    const status = statusOf(node), half = node.status === "open" ? 6.5 : 5;
     const [tag, shape] = {
-      ap: ["circle", { r: status ? 6 : 3.5 }],
+      ap: ["circle", { r: status ? 6 : dense ? 2 : 3.5 }],
       site: ["rect", { x: -half, y: -half, width: 2 * half, height: 2 * half }],
       service: ["path", { d: "M0-7l7 12H-7z" }],
     }[node.kind];
@@ -118,7 +120,6 @@ function drawLabels(visible, width, height) {
 
 // Sites that are not open and lie on top of each other share one label, until zooming in parts them.
 function withCrowds(named) {
-  const isIdle = (node) => node.kind === "site" && node.status !== "open" && node !== chosen;
   const waiting = new Set(named.filter(isIdle));
   return named.flatMap((node) => {
     if (!isIdle(node)) return [node];
@@ -132,7 +133,7 @@ function withCrowds(named) {
 
 function placesFor(node, w) {
   const h = LABEL_HEIGHT + 2, outward = (part) => Math.max(-1, Math.min(1, 1.5 * part));
-  return (isMinor(node) ? RINGS.slice(0, 1) : RINGS).flatMap((ring) =>
+  return RINGS.slice(0, isMinor(node) ? 1 : isIdle(node) && !node.members ? 4 : RINGS.length).flatMap((ring) =>
     DIRECTIONS.map((angle) => {
       const dx = Math.cos(angle), dy = Math.sin(angle), edgeX = node.left + ring * dx, edgeY = node.top + ring * dy;
       return { x: edgeX + (outward(dx) * w) / 2, y: edgeY + (outward(dy) * h) / 2, w, h, ring, edgeX, edgeY };
