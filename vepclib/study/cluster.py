@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from distributed import Client, KilledWorker, as_completed
+from distributed.client import ClosedClientError
 
 from vepclib.errors import InputError
 from vepclib.study.workers import Died
@@ -24,33 +25,41 @@ def run_on_cluster(
             print(f"Waiting for a worker to join {address}", flush=True)
         elif max(workers.values()) > 1:
             print("Solve times will be wrong: start each dask worker with --nthreads 1", flush=True)
+        try:
+            yield from _run(client, function, tasks)
+        except (CancelledError, ClosedClientError, OSError) as error:
+            raise ConnectionError(
+                f"lost the Dask scheduler at {address} ({error}); run again to resume"
+            ) from None
 
-        waiting = iter(range(len(tasks)))
-        positions: dict[str, int] = {}
-        running = as_completed(loop=client.loop)
 
-        def submit(count: int) -> None:
-            for index in islice(waiting, count):
-                future = client.submit(function, tasks[index], pure=False)
-                positions[future.key] = index
-                running.add(future)
+def _run(client: Client, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Generator[tuple[int, Any]]:
+    waiting = iter(range(len(tasks)))
+    positions: dict[str, int] = {}
+    running = as_completed(loop=client.loop)
 
-        submit(_IN_FLIGHT)
-        suspects = []
-        for future in running:
-            index = positions.pop(future.key)
-            submit(1)
-            try:
-                yield index, _result(future, address)
-            except KilledWorker:
-                suspects.append(index)
+    def submit(count: int) -> None:
+        for index in islice(waiting, count):
+            future = client.submit(function, tasks[index], pure=False)
+            positions[future.key] = index
+            running.add(future)
 
-        # Dask blames every task that a dying worker held. Alone, only the guilty one dies again.
-        for index in suspects:
-            try:
-                yield index, _result(client.submit(function, tasks[index], pure=False), address)
-            except KilledWorker:
-                yield index, Died("every Dask worker that took this solve died")
+    submit(_IN_FLIGHT)
+    suspects = []
+    for future in running:
+        index = positions.pop(future.key)
+        submit(1)
+        try:
+            yield index, future.result()
+        except KilledWorker:
+            suspects.append(index)
+
+    # Dask blames every task that a dying worker held. Alone, only the guilty one dies again.
+    for index in suspects:
+        try:
+            yield index, client.submit(function, tasks[index], pure=False).result()
+        except KilledWorker:
+            yield index, Died("every Dask worker that took this solve died")
 
 
 def _connect(address: str) -> Client:
@@ -58,10 +67,3 @@ def _connect(address: str) -> Client:
         return Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"VEPC_SCHEDULER: cannot use a Dask scheduler at {address!r} ({error})") from None
-
-
-def _result(future: Any, address: str) -> Any:
-    try:
-        return future.result()
-    except CancelledError:
-        raise ConnectionError(f"lost the Dask scheduler at {address}; run again to resume") from None

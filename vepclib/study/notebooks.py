@@ -23,6 +23,8 @@ def execute(source: Path, out: Path, parameters: dict[str, Any] | None = None, e
     before = source.read_bytes()
     set_child_environment()
     logging.getLogger("papermill").setLevel(logging.ERROR)
+    # After Ctrl-C, asyncio would print the traceback of the cell that was cut short.
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
     try:
         notebook = papermill.execute_notebook(
             str(source.resolve()),
