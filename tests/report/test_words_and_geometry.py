@@ -31,13 +31,6 @@ def test_a_stopped_search_claims_neither_an_optimum_nor_infeasibility():
 
 
 @pytest.mark.parametrize(
-    ("value", "shown"), [(0.97421, "0.9743"), (1.2, "1.2"), (0.1 + 0.2, "0.3"), (0, "0")]
-)
-def test_a_limit_is_rounded_up(value, shown):
-    assert words.at_least(value) == shown
-
-
-@pytest.mark.parametrize(
     ("slot", "first", "name"),
     [(42, 0, "Tue 18:00"), (2, 167, "Mon 01:00"), (169, 0, "Mon 01:00, week 2"), (42, None, "slot 42")],
 )

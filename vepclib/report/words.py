@@ -7,6 +7,7 @@ from vepclib.analysis.words import counted
 from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Cost, Plan
 from vepclib.report.outcome import Outcome
+from vepclib.solver.explain import rounded_up
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 HOURS_IN_A_WEEK = 168
@@ -45,7 +46,9 @@ def remedies(outcome: Outcome) -> dict[str, str]:
     if cause is None:
         return {}
     if cause.min_delay_ms is not None:
-        figures["Smallest delay limit that gives all traffic a route"] = f"{at_least(cause.min_delay_ms)} ms"
+        figures["Smallest delay limit that gives all traffic a route"] = (
+            f"{rounded_up(cause.min_delay_ms)} ms"
+        )
     if cause.capacity_factor is not None:
         figures["Capacities that would do"] = f"{cause.capacity_factor:g} times as large"
     if cause.unreached:
@@ -63,12 +66,6 @@ def number(value: float | None) -> str:
     if value is None or math.isnan(value):
         return "–"
     return f"{value:,.0f}" if 1000 <= round(abs(value), 1) < 1e18 else f"{value:.4g}"
-
-
-def at_least(value: float) -> str:
-    """Rounded up, so that a limit set to the figure shown is enough."""
-    step = 10.0 ** (math.floor(math.log10(value)) - 3) if value else 1
-    return f"{math.ceil(round(value / step, 9)) * step:.12g}"
 
 
 def percent(share: float) -> str:
