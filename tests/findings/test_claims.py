@@ -139,6 +139,13 @@ def test_each_assumption_is_judged_on_its_own_solves():
     assert changed == [("other", 1, NO, YES), ("capacity 50 %", 3, YES, NO), ("capacity 50 %", 4, YES, NO)]
 
 
+def test_a_changed_verdict_is_traced_to_the_reading_that_changed():
+    was = claim(2, dataset(APS, lambda p: 1 + (p.max_delay_ms < 2) * p.aps // 20, n=6))
+    now = claim(2, dataset(APS, lambda p: None if p.max_delay_ms < 2 else 1, n=6))
+    reading = assumptions.changed_reading(was, now)
+    assert (now.verdict, reading.name, reading.outcome) == (NO, "1.5 ms, fixed total traffic", OPEN)
+
+
 def test_files_hold_the_verdicts_and_their_figures(tmp_path):
     claims = judge_aps(dataset(APS, lambda p: 1 + p.aps // 20)) + judge_delay(dataset(DELAY, lambda p: None))
     files.save_table({"=1+1": claims}, tmp_path / "claims.csv")

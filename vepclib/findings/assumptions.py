@@ -6,7 +6,7 @@ import xarray as xr
 
 from vepclib.findings.claims import judge_aps, judge_capacity, judge_delay, judge_speed
 from vepclib.findings.solves import label
-from vepclib.findings.verdicts import Check, Claim
+from vepclib.findings.verdicts import Check, Claim, Reading
 
 Judged = dict[str, list[Claim]]
 
@@ -47,6 +47,12 @@ def changed_verdicts(judged: Judged) -> list[tuple[str, Claim, Claim]]:
         for claim in claims
         if claim.number in baseline and claim.verdict != baseline[claim.number].verdict
     ]
+
+
+def changed_reading(was: Claim, now: Claim) -> Reading:
+    """The first reading whose outcome differs, which is why the verdict does."""
+    pairs = zip(was.readings, now.readings, strict=False)
+    return next((after for before, after in pairs if after.outcome != before.outcome), now.deciding_reading)
 
 
 def like_for_like(judged: Judged, baseline: Claim) -> dict[str, tuple[Claim, Check]]:

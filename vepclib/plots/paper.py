@@ -12,7 +12,7 @@ from vepclib.findings.assumptions import Judged, like_for_like
 from vepclib.findings.effects import percent_change
 from vepclib.findings.solves import comparable, curves, label
 from vepclib.findings.statistics import means
-from vepclib.findings.verdicts import Check, Claim
+from vepclib.findings.verdicts import FEWEST_INSTANCES, Check, Claim
 from vepclib.findings.words import SHORT
 from vepclib.plots import style
 from vepclib.plots.curves import curve_panel
@@ -103,7 +103,7 @@ def assumptions(judged: Judged) -> hv.Layout:
     """A panel for each claim: its effect and interval under each assumption, with the verdict beside it."""
     baseline = next(iter(judged.values()))
     panels = [_forest(claim, list(judged), like_for_like(judged, claim)) for claim in baseline]
-    return hv.Layout(panels).cols(3).opts(hspace=0.55, vspace=0.3)
+    return hv.Layout(panels).cols(3).opts(hspace=0.55, vspace=0.55)
 
 
 def _forest(claim: Claim, names: list[str], found: dict[str, tuple[Claim, Check]]) -> Any:
@@ -113,6 +113,7 @@ def _forest(claim: Claim, names: list[str], found: dict[str, tuple[Claim, Check]
         {"y": -names.index(name), "verdict": judged.verdict, **vars(check.effect)}
         for name, (judged, check) in found.items()
     )
+    rows.loc[rows["instances"] < FEWEST_INSTANCES, ["mean", "low", "high"]] = math.nan
     ends = [null, *rows[["mean", "low", "high"]].stack().dropna()]
     least, width = min(ends), max(max(ends) - min(ends), _LEAST_RANGE)
     marks = [hv.VLine(null).opts(color=style.GREY, linewidth=0.8)]
@@ -120,16 +121,15 @@ def _forest(claim: Claim, names: list[str], found: dict[str, tuple[Claim, Check]
         colour = _VERDICT_COLOURS[row["verdict"]]
         word = hv.Text(least + 1.12 * width, row["y"], SHORT[row["verdict"]], halign="left", fontsize=9)
         marks.append(word.opts(color=style.INK))
-        if row["instances"] > 1:
+        if row["instances"] >= FEWEST_INSTANCES:
             interval = hv.Path([[(row["low"], row["y"]), (row["high"], row["y"])]])
             marks.append(interval.opts(color=colour, linewidth=2))
-        if row["instances"]:
-            marks.append(style.plot(pd.DataFrame([row])).scatter(x="mean", y="y", color=colour, s=30))
+            marks.append(style.plot(pd.DataFrame([row])).scatter(x="mean", y="y").opts(color=colour, s=36))
     return style.panel(
         hv.Overlay(marks),
         aspect=1.05,
         title=f"Claim {claim.number}\n{claim.deciding_reading.name}",
-        xlabel=f"{deciding.quantity.capitalize()} ({deciding.unit})",
+        xlabel=f"Effect on {deciding.quantity} ({deciding.unit})".replace("sites (sites)", "sites"),
         ylabel="",
         xlim=(least - 0.1 * width, least + 1.7 * width),
         ylim=(0.4 - len(names), 0.6),
