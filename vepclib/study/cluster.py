@@ -35,7 +35,7 @@ def run_on_cluster(
 
 def _run(client: Client, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Generator[tuple[int, Any]]:
     waiting = iter(range(len(tasks)))
-    positions: dict[str, int] = {}
+    positions: dict[Any, int] = {}
     running = as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
