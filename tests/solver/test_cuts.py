@@ -58,7 +58,7 @@ def test_capacity_cuts_never_overstate_the_splittable_cost(seed):
                 fresh = Splits(graph.only(opened), 100.0, Budget())
                 fresh.descend(slot, np.inf, 1)
                 costs[-1] = opened, costs[-1][1] + fresh.bounds[slot].min()
-                found += [(opened, prices) for prices in fresh.root_prices]
+                found += [(opened, fresh.first_prices)] if fresh.first_prices else []
     assert {prices.feasible for _, prices in found} == {True, False}
     for at, prices in found:
         level, saving = cuts.capacity_cut(graph, at, prices.per_load, prices.feasible)

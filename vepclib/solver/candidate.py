@@ -19,7 +19,7 @@ class Candidate:
                     Slots(self.graph.only(others).costless(), problem.oversize, problem.budget)
                 )
         self.effort = 0.0
-        self.exhausted = False
+        self.exhausted = self.prices_told = False
 
     @property
     def too_few(self) -> np.ndarray | None:

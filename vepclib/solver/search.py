@@ -11,7 +11,8 @@ from vepclib.solver.problem import Problem, Solution
 from vepclib.solver.tree import Tree
 
 EFFORT_PER_CANDIDATE = 2.0
-FIRST_RESCUE = 60.0
+WORK_PER_EFFORT = 20.0
+FIRST_RESCUE = 60.0  # of work: a few dozen nodes, or three failed packings
 
 
 class Search:
@@ -91,7 +92,7 @@ class Search:
             candidate.refine(slack, self.cutoff)
         finally:
             self._keep(candidate)
-        self.work += candidate.effort - effort
+        self.work += WORK_PER_EFFORT * (candidate.effort - effort)
         self._learn(candidate)
 
     def _candidate(self, opened: np.ndarray, bound: float = 0.0) -> Candidate:
@@ -113,8 +114,9 @@ class Search:
             master.require(
                 (~too_few if graph.only(too_few).connected else missing_cover(graph, too_few))[None]
             )
-        for prices in candidate.normal.take_prices():
-            master.add_prices(candidate.opened, prices)
+        if candidate.normal.prices and not candidate.prices_told:
+            master.add_prices(candidate.opened, candidate.normal.prices)
+            candidate.prices_told = True
 
     def _rescue(self) -> None:
         """Proof is taking a while, so look for a good plan to return if the budget runs out."""

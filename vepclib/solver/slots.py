@@ -61,12 +61,10 @@ class Slots:
             better &= (routing.load(volume) <= self.graph.capacity).all(axis=1)
         self.upper[slots[better]], self.routings[slots[better]] = cost[better], routing
 
-    def take_prices(self) -> list[Prices]:
-        """The prices on capacity found since the last call."""
-        if not self.splits:
-            return []
-        found, self.splits.root_prices = self.splits.root_prices, []
-        return found
+    @property
+    def prices(self) -> Prices | None:
+        """The first prices found on capacity, with every choice still allowed."""
+        return self.splits.first_prices if self.splits else None
 
     def refine(self, slack: float, cutoff: float = np.inf) -> float:
         """Take one step towards a total gap of `slack`. Returns the effort spent in vain.

@@ -43,7 +43,7 @@ class Splits:
         self.limited = self.slot.load_rows >= 0
         self.allowed = [self.arcs]
         self._bounds = np.zeros((self.volume.shape[1], 16))
-        self.root_prices: list[Prices] = []
+        self.first_prices: Prices | None = None
 
     @property
     def bounds(self) -> np.ndarray:
@@ -92,8 +92,8 @@ class Splits:
         else:
             self._bounds[(value > 1e-7 * held) & (value[slot] > 0), leaf] = self._bounds[slot, leaf] = np.inf
         price *= self.units.cost / self.units.mbps
-        if len(self.allowed) == 1 and price.any():
-            self.root_prices.append(Prices(price, feasible))
+        if len(self.allowed) == 1 and price.any() and not self.first_prices:
+            self.first_prices = Prices(price, feasible)
         return price if feasible else None
 
     def _branch(self, leaf: int, flow: np.ndarray, hop: np.intp, site: np.intp) -> None:
