@@ -126,7 +126,7 @@ experiments:
   rerouting:
     measure: rerouting
     settings: {capacity_cost: 16.8, max_delay_ms: 1.5}
-    run: {instances: 40, node_limit: 4000}
+    run: {instances: 30, node_limit: 1500}
 
   # What does surviving any one site's failure cost?
   site_failure:
@@ -143,7 +143,7 @@ experiments:
     variants:
       equal sites: {capacity_share: 0.3}
       capacity bought: {capacity_cost: 16.8}
-    run: {instances: 40, node_limit: 4000}
+    run: {instances: 40, gap: 0.002, node_limit: 500}
 
   # Three cores side by side. At our prices, 1,000, 100 or 10 km cost as much as one function's compute.
   function_graphs:

@@ -42,8 +42,8 @@ def inner_outcomes(dataset: xr.Dataset) -> str:
     """How the solves inside a measure ended."""
     statuses = dataset["solve_status"]
     text = f"The runs made {int((statuses != '').sum()):,} solves: {_counts(statuses)}."
-    if (statuses == "feasible").any():
-        text += f" The widest gap is {number(100 * float(dataset['solve_gap'].max()))} %."
+    if dataset["solve_gap"].notnull().any():
+        text += f" The widest gap of any plan is {number(100 * float(dataset['solve_gap'].max()))} %."
     return text
 
 
@@ -134,13 +134,16 @@ def rerouting_saving(dataset: xr.Dataset) -> Answer:
         return Answer("No network has a plan at every limit, so there is nothing to compare.", table, curves)
     of_capacity = estimate(free["found"] * fixed["limit_cost"] / fixed["limit_capacity_cost"])
     full = table.iloc[-1]
+    proven = int((free["least"] > 0).sum())
+    lead = (
+        f"**Free rerouting saves {full['Saving']} of the total cost**, or {number(of_capacity.mean)} % of what "
+        f"one fixed routing pays for capacity. A saving is proven in {proven} of the {networks} networks."
+        if proven
+        else f"**No saving is proven** in any of the {networks} networks."
+    )
     text = (
-        f"**Free rerouting saves {full['Saving']} of the total cost**, or "
-        f"{number(of_capacity.mean)} % of what "
-        f"one fixed routing pays for capacity. The solver's bounds put the mean of these {networks} networks "
-        f"between {full['Proven at least']} and {full['Proven at most']}. A saving is proven in "
-        f"{int((free['least'] > 0).sum())} of them, and none can save more than "
-        f"{number(float(free['most'].max()))} %.\n\n"
+        f"{lead} The solver's bounds put their mean between {full['Proven at least']} and "
+        f"{full['Proven at most']}, and the largest at no more than {number(float(free['most'].max()))} %.\n\n"
     )
     enough = share.where((share > 0.5) & np.isfinite(share["reroute_limit"]), drop=True)
     if enough.size:
