@@ -6,9 +6,9 @@ from tests.agreement import assert_solves_to
 from tests.brute_force import brute_force
 from tests.random_instances import OPTIONS, random_instance
 
-QUICK = [(seed, options) for seed in range(40) for options in ((), "mixed")]
+QUICK = [(seed, options) for seed in range(30) for options in ((), "mixed")]
 QUICK += [(seed, (option,)) for seed in range(6) for option in OPTIONS]
-SLOW = [(seed, options) for seed in range(40, 240) for options in ((), "mixed")]
+SLOW = [(seed, options) for seed in range(30, 240) for options in ((), "mixed")]
 
 
 @pytest.mark.parametrize(
