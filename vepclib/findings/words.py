@@ -101,7 +101,7 @@ def verdict(claim: Claim) -> str:
     text = f"**Claim {claim.number}. {claim.statement}: {claim.verdict}.**"
     check = claim.deciding_reading.deciding_check
     if len(claim.readings) > 1:
-        for outcome, verb in (("holds", "holds"), ("fails", "fails"), ("undecided", "cannot be decided")):
+        for outcome, verb in (("holds", "holds"), ("fails", "fails"), ("undecided", "is undecided")):
             if names := [f"*{r.name}*" for r in claim.readings if r.outcome == outcome]:
                 which = "every reading" if len(names) == len(claim.readings) else " and under ".join(names)
                 text += f" It {verb} under {which}."

@@ -165,4 +165,4 @@ def _title(index: int, text: str, table: pd.DataFrame, solves: xr.Dataset) -> st
 
 
 def _grid(panels: list[Any]) -> hv.Layout:
-    return hv.Layout(panels).cols(2).opts(vspace=0.3)
+    return hv.Layout(panels).cols(2)
