@@ -90,7 +90,8 @@ def capacity_cut(
     Without `costs`, a feasible open set needs level - saving @ y <= 0. Any prices give a valid cut, so
     each shut site takes the one at which it promises least.
     """
-    graph = (graph if costs else graph.costless()).merged()
+    graph = graph if costs else graph.costless()
+    graph = graph.merged(graph.kinds())
     y, every = opened.astype(float), np.arange(len(graph.entry))
     limited = np.isfinite(graph.capacity)
     capacity = np.where(limited, graph.capacity, 0.0)

@@ -137,18 +137,22 @@ class FlowGraph:
             hops=tuple(map(cut, self.hops)),
         )._without_dead_ends()
 
-    def merged(self) -> "FlowGraph":
-        """Sources with the same choices at the same costs, as one. Exact only if flows may be split."""
-        kinds: dict[bytes, int] = {}
-        rows = np.column_stack([self.entry, self.entry_cost])
-        kind = np.array([kinds.setdefault(row.tobytes(), len(kinds)) for row in rows])
-        first = np.unique(kind, return_index=True)[1]
+    def kinds(self, apart: int = 0) -> np.ndarray:
+        """Number the sources alike if they have the same choices at the same costs, but for the largest few."""
+        alone = np.zeros(len(self.entry))
+        largest = np.argsort(-self.volume_mbps.max(axis=1), kind="stable")[:apart]
+        alone[largest] = 1 + largest
+        numbers: dict[bytes, int] = {}
+        rows = np.column_stack([alone, self.entry, self.entry_cost])
+        return np.array([numbers.setdefault(row.tobytes(), len(numbers)) for row in rows])
+
+    def merged(self, kinds: np.ndarray) -> "FlowGraph":
+        """Each kind of source as one. Exact only if flows may be split."""
+        first = np.unique(kinds, return_index=True)[1]
         volume_mbps = np.zeros((len(first), self.volume_mbps.shape[1]))
-        np.add.at(volume_mbps, kind, self.volume_mbps)
-        fields = ("source_ap", "source_link", "entry", "entry_cost", "entry_delay_ms")
-        return replace(
-            self, volume_mbps=volume_mbps, paths=(), **{f: getattr(self, f)[first] for f in fields}
-        )
+        np.add.at(volume_mbps, kinds, self.volume_mbps)
+        kept = ("source_ap", "source_link", "entry", "entry_cost", "entry_delay_ms")
+        return replace(self, volume_mbps=volume_mbps, paths=(), **{f: getattr(self, f)[first] for f in kept})
 
     def priced(self, price: np.ndarray) -> "FlowGraph":
         """The graph where load also pays `price` at each site."""

@@ -15,8 +15,8 @@ from vepclib.solver.graph import TIE, FlowGraph
 from vepclib.solver.oversize import Oversize
 from vepclib.solver.packing import Packing
 from vepclib.solver.program import Program
-from vepclib.solver.routing import Core, Routing, cheapest_core
-from vepclib.solver.splits import Prices, Splits
+from vepclib.solver.routing import Routing, cheapest_core
+from vepclib.solver.splits import Guide, Prices, Splits
 
 PATIENCE = 12
 SPLIT_PROGRAMS = 300
@@ -33,7 +33,7 @@ class Slots:
         self.tries = np.zeros(slot_count, dtype=int)
         self.forbidden: dict[int, list[Routing]] = defaultdict(list)
         self.splits: Splits | None = None
-        self.guides: dict[int, tuple[Core, np.ndarray]] = {}
+        self.guides: dict[int, Guide] = {}
         if not graph.connected:
             return
         self.least_load = oversize.slot_loads(graph)
@@ -87,6 +87,8 @@ class Slots:
         if step > 3 and step % 2 == 0:
             self._branch(slot, allowance / 2 ** (rounds + 1), 500 * 4**rounds, cutoff)
             return 16.0 * 2**rounds
+        if step > 1 and self._raised(slot):
+            self._bound(slot, enough, SPLIT_PROGRAMS * 2**step, sources=True)
         self._improve(slot, PATIENCE * 2**rounds, self.lower[slot] + allowance / 2)
         return 0.0 if self.upper[slot] <= self.lower[slot] + 4 * allowance and step == 1 else 2.0**rounds
 
@@ -114,12 +116,12 @@ class Slots:
             return self._busiest(np.isinf(gap))
         return int((gap / 2.0**self.tries / np.where(self.tries > 3, 30, 1)).argmax())
 
-    def _bound(self, slot: int, enough: float) -> None:
+    def _bound(self, slot: int, enough: float, programs: int = SPLIT_PROGRAMS, sources: bool = False) -> None:
         if not self.graph.capacitated:
             return
         first = self.splits is None
         self.splits = self.splits or Splits(self.graph, self.lower[slot], self.budget)
-        guide = self.splits.descend(slot, enough, 1 if first else SPLIT_PROGRAMS)
+        guide = self.splits.descend(slot, enough, 1 if first else programs, sources)
         self.lower = np.minimum(np.maximum(self.lower, self.splits.bounds.min(axis=1)), self.upper)
         if guide:
             self.guides[slot] = guide
@@ -130,7 +132,7 @@ class Slots:
         if not self._raised(slot):
             self._pack_at_bound(slot, patience)
         if self.upper[slot] > good_enough and slot in self.guides:
-            self._pack_at_prices(slot, *self.guides[slot], patience, good_enough)
+            self._pack_at_prices(slot, self.guides[slot], patience, good_enough)
         if self.upper[slot] > good_enough and (
             np.isinf(self.upper[slot]) or self.tries[slot] > 2 or slot not in self.guides
         ):
@@ -157,14 +159,13 @@ class Slots:
         if packing.repair(patience, move_core=False):
             self._keep(packing)
 
-    def _pack_at_prices(
-        self, slot: int, core: Core, price: np.ndarray, patience: int, good_enough: float
-    ) -> None:
+    def _pack_at_prices(self, slot: int, guide: Guide, patience: int, good_enough: float) -> None:
         """Round a linear program: sources go where its prices send them, and fill the priced sites."""
+        core, price, fixed = guide.core, guide.price, np.flatnonzero(guide.site >= 0)
         reduced = core.reduced_cost(price)
-        site = np.where(
-            reduced[np.arange(len(reduced)), self.last.site] > 0, reduced.argmin(axis=1), self.last.site
-        )
+        reduced[fixed] = guide.site[fixed, None] != np.arange(self.graph.site_count)
+        dearer = reduced[np.arange(len(reduced)), self.last.site] > 0
+        site = np.where(dearer, reduced.argmin(axis=1), self.last.site)
         for surcharge in (np.where(reduced > 0, np.inf, 0.0), 0.0):
             packing = self._packing(slot, Routing(core, site), surcharge)
             packing.charge(price)
