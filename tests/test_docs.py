@@ -23,6 +23,7 @@ import typer
 import yaml
 from markdown_it import MarkdownIt
 
+from benchmarks.page import SECTIONS
 from tests.shared import ROOT
 from vepclib.cli import app
 
@@ -110,6 +111,9 @@ def unknown_names(words):
         if not find_spec(rest[1]):
             return {rest[1]}
         action = [word for word in rest[2:3] if word in plain]
+        if rest[1] == "benchmarks":
+            sections = {section.name for section in SECTIONS}
+            return (set(action) - sections) | (flags(rest) - flags([help_text("benchmarks")]))
         missing = {word for word in action if word not in help_text(rest[1])}
         return missing | {flag for flag in flags(rest) if flag not in help_text(rest[1], *action)}
     return set()
@@ -122,6 +126,7 @@ def unknown_names(words):
         ("vepc slove x.json", {"slove"}),
         ("vepc solve x.json --gap 0.1 --gapp=3", {"--gapp"}),
         ("dvc repro -f solve@anything papr", {"papr"}),
+        ("python -m benchmarks natoinal --seeds 1", {"natoinal"}),
         ("python -m vepclib.nothing", {"vepclib.nothing"}),
     ],
 )
@@ -137,9 +142,11 @@ def test_the_commands_that_are_named_exist(page):
     # A flag on its own is one of vepc's, or belongs to a command on the same page.
     known = options(VEPC).union(*map(options, VEPC.commands.values()))
     known = known.union(*(flags(words) for words in named if not words[0].startswith("-")))
-    helps = [help_text(*words[2:4]) for words in named if words[:2] == ["python", "-m"] and "." in words[2]]
-    alone = {flag for words in named if words[0].startswith("--") for flag in flags(words)}
-    assert alone - known - flags(helps) == set()
+    alone = {flag for words in named if words[0].startswith("--") for flag in flags(words)} - known
+    for words in named:
+        if alone and re.match(r"python -m (vepclib|benchmarks)", " ".join(words)):
+            alone -= flags([help_text(*words[2:4])])
+    assert alone == set()
 
 
 def anchors(page):
@@ -192,7 +199,14 @@ def run(command, expected):
 """
 
 
-@each([page for page in PAGES if script(page)])
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=() if page.parent == ROOT else pytest.mark.slow)
+        for page in PAGES
+        if script(page)
+    ],
+)
 def test_the_examples_run(page, tmp_path):
     skipped = shutil.ignore_patterns(".*", "__pycache__", "build", "site", "dist", "plan", "out", "tests")
     project = shutil.copytree(ROOT, tmp_path / "project", ignore=skipped)
