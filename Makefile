@@ -1,22 +1,43 @@
 PYTHON ?= python3.11
 BIN := .venv/bin
+PINS := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate pyproject.toml
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: study paper test test-all lint lab site bench pins
+.PHONY: study paper small compare lab site bench test test-all lint browser pins
 
 study: .venv/.study
 	$(BIN)/dvc repro
 
-test: lint
+paper: .venv/.study
+	$(BIN)/dvc repro paper
+
+small compare: .venv/.study
+	$(BIN)/python -m vepclib.study $@
+
+lab: .venv/.study
+	$(BIN)/jupyter lab --ip=127.0.0.1 --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks/00-start.ipynb
+
+site: .venv/.site
+	$(BIN)/mkdocs build --strict
+
+bench: .venv/.peers
+	$(BIN)/python -m benchmarks
+
+test: lint browser
 	$(BIN)/pytest -n 2 -m "not slow"
 
-test-all: lint
+test-all: lint browser
 	$(BIN)/pytest -n 2
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Without a browser, the tests that need one skip and say so.
+browser: .venv/.dev
+	@command -v chromium >/dev/null || $(BIN)/playwright install --only-shell chromium \
+		|| echo "Chromium could not be installed, so the browser tests will be skipped."
 
 .venv/.study: requirements.txt pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -29,5 +50,5 @@ lint: .venv/.dev
 
 # Needs uv. The study's pins are a subset of the full set, so the two cannot disagree.
 pins:
-	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras pyproject.toml -o requirements-all.txt
-	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --extra study -c requirements-all.txt pyproject.toml -o requirements.txt
+	$(PINS) --all-extras -o requirements-all.txt
+	$(PINS) --extra study -c requirements-all.txt -o requirements.txt
