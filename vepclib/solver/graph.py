@@ -138,7 +138,7 @@ class FlowGraph:
         )._without_dead_ends()
 
     def kinds(self, apart: int = 0) -> np.ndarray:
-        """Number the sources alike if they have the same choices at the same costs, but for the largest few."""
+        """Sources with the same choices and costs get the same number, but for the largest few."""
         alone = np.zeros(len(self.entry))
         largest = np.argsort(-self.volume_mbps.max(axis=1), kind="stable")[:apart]
         alone[largest] = 1 + largest

@@ -23,7 +23,7 @@ from vepclib.solver.program import Arrays, Program, new_highs
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 CHILD_ABOVE_ENTRIES = 30_000
-ENTRIES_PER_NODE = 200
+ENTRIES_PER_NODE = {"linear": 2000, "integer": 10}  # paid before the solve, since a root cannot be cut short
 
 
 @dataclass
@@ -42,7 +42,7 @@ def run(
 ) -> Outcome:
     """Solve to within the absolute `gap`, looking only for solutions that cost less than `cutoff`."""
     arrays = program.take()
-    budget.spend(1 + len(arrays.values) / ENTRIES_PER_NODE * (1 if arrays.integer.any() else 0.1))
+    budget.spend(1 + len(arrays.values) / ENTRIES_PER_NODE["integer" if arrays.integer.any() else "linear"])
     options = {
         "mip_rel_gap": 0.0,
         "mip_abs_gap": float(gap),
