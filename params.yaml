@@ -64,14 +64,13 @@ experiments:
       max_delay_ms: [10, 1.5]
       scale_traffic_with_aps: [false, true]
 
-  # Figure 3. The paper gives no capacity. A gap of 0.001 is about 1 % of a site's cost, and with
-  # capacities about one instance in a hundred needs minutes to get below it.
+  # Figure 3. The paper gives no capacity; 30 % of the peak is ours.
   candidate_sites:
     sweep:
       candidate_sites: [10, 12, 14, 16, 18, 20]
       max_delay_ms: [10, 1.5]
       capacity_share: [null, 0.3]
-    run: {gap: 0.001, node_limit: 40000}
+    run: {node_limit: 40000}
 
   # Figure 4. At an opening cost of 200, the usual gap would be worth most of a site.
   delay_and_opening_cost:

@@ -136,14 +136,16 @@ def rerouting_saving(dataset: xr.Dataset) -> Answer:
     full = table.iloc[-1]
     proven = int((free["least"] > 0).sum())
     lead = (
-        f"**Free rerouting saves {full['Saving']} of the total cost**, or {number(of_capacity.mean)} % of what "
-        f"one fixed routing pays for capacity. A saving is proven in {proven} of the {networks} networks."
+        f"**Free rerouting saves {full['Saving']} of the total cost**, or {number(of_capacity.mean)} % of "
+        f"what one fixed routing pays for capacity. "
+        f"A saving is proven in {proven} of the {networks} networks."
         if proven
         else f"**No saving is proven** in any of the {networks} networks."
     )
     text = (
         f"{lead} The solver's bounds put their mean between {full['Proven at least']} and "
-        f"{full['Proven at most']}, and the largest at no more than {number(float(free['most'].max()))} %.\n\n"
+        f"{full['Proven at most']}, and the largest at no more than "
+        f"{number(float(free['most'].max()))} %.\n\n"
     )
     enough = share.where((share > 0.5) & np.isfinite(share["reroute_limit"]), drop=True)
     if enough.size:
@@ -210,7 +212,7 @@ def headroom_left(dataset: xr.Dataset) -> Answer:
         {
             "Capacity": own["variant"],
             "Growth": own["growth"].map(GROWTHS),
-            "Unlimited": np.isinf(growth["carried"]).sum("instance").values.ravel(),
+            "Unlimited": (growth["carried"] == math.inf).sum("instance").values.ravel(),
             "On its own routes": _texts(own),
             "Carried by rerouting": _texts(carried),
             "Not carried": _texts(refused),
@@ -241,8 +243,8 @@ def _next_week(runs: xr.Dataset, networks: int) -> str:
     losing, undecided = int((runs["lost_slots"] > 0).sum()), int(runs["undecided_slots"].sum())
     if losing:
         text += (
-            f" In {losing} of the {networks} networks some hour fits no routing at all; over them all that is "
-            f"{_text(estimate(runs['lost_slots']), 'hours')}."
+            f" In {losing} of the {networks} networks some hour fits no routing at all; over them all "
+            f"that is {_text(estimate(runs['lost_slots']), 'hours')}."
         )
     if undecided:
         return f"{text} The search left {counted(undecided, 'hour')} undecided."

@@ -27,7 +27,7 @@ def staircases(dataset: xr.Dataset, answer: Answer) -> hv.Layout:
             panels.append(_nothing(title))
             continue
         end_ms = 1.08 * float(dataset[f"{kind}_from_ms"].max())
-        lines = []
+        lines: list[hv.Curve] = []
         for instance in dataset["instance"].values[:STAIRCASES_DRAWN]:
             network = dataset.sel(instance=instance)
             cost = network[f"{kind}_cost"].dropna(f"{kind}_step")
@@ -46,7 +46,7 @@ def staircases(dataset: xr.Dataset, answer: Answer) -> hv.Layout:
         band = hv.Area(steps, "x", ["low", "high"]).opts(facecolor=style.BLUE, alpha=0.18, linewidth=0)
         line = style.plot(steps).line(x="x", y="mean", label=f"mean of {mean['instances'].max()}")
         chart = hv.Overlay([band, *lines, line.opts(color=style.BLUE, linewidth=2)])
-        labels = {"xlabel": "Delay limit (ms)", "ylabel": "Cost above that with no limit (%)"}
+        labels: dict[str, Any] = {"xlabel": "Delay limit (ms)", "ylabel": "Cost above that with no limit (%)"}
         panels.append(style.panel(chart, title=title, legend_position="top_right", **labels))
     return hv.Layout(panels)
 
@@ -75,7 +75,7 @@ def rerouting(dataset: xr.Dataset, answer: Answer) -> hv.Layout:
     ranges = [[(row.rank, row.least), (row.rank, row.most)] for row in free.itertuples()]
     chart = hv.Path(ranges, label="proven range").opts(color=style.VERMILION, linewidth=5, show_legend=True)
     found = style.plot(free).scatter(x="rank", y="found", label="plans found").opts(color=style.BLUE, s=10)
-    labels = {"xlabel": "Networks, in order of saving", "ylabel": ylabel}
+    labels: dict[str, Any] = {"xlabel": "Networks, in order of saving", "ylabel": ylabel}
     return curve + style.panel(chart * found, title=title, legend_position="top_left", **labels)
 
 
@@ -120,8 +120,8 @@ def headroom(answer: Answer) -> hv.Layout:
             if finite := [pair for pair in ends if np.isfinite(pair).all()]:
                 marks.append(hv.Path(finite).opts(color=colour, alpha=0.4, linewidth=5, show_legend=False))
             marks.append(dots.opts(color=colour, marker=style.MARKERS[side], s=36))
-        frame = {"xticks": list(enumerate(variants)), "xlim": (-0.5, len(variants) - 0.5), "xlabel": ""}
-        chart = style.panel(hv.Overlay(marks), title=title, ylabel="Growth carried (%)", **frame)
+        frame: dict[str, Any] = {"xticks": list(enumerate(variants)), "xlim": (-0.5, len(variants) - 0.5)}
+        chart = style.panel(hv.Overlay(marks), title=title, xlabel="", ylabel="Growth carried (%)", **frame)
         panels.append(chart if marks else _nothing(title))
     return hv.Layout(panels)
 

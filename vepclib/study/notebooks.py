@@ -35,7 +35,8 @@ def execute(source: Path, out: Path, parameters: dict[str, Any] | None = None, e
             cwd=source.resolve().parent,
             progress_bar=False,
             stdout_file=sys.stdout if echo else None,
-            extra_arguments=["--HistoryManager.enabled=False", "--log-level=ERROR"],
+            # Jupyter interrupts a kernel to shut it down, and now and then the kernel logs that as an error.
+            extra_arguments=["--HistoryManager.enabled=False", "--log-level=CRITICAL"],
         )
     except papermill.PapermillExecutionError as error:
         if error.ename in ("InputError", "OSError", "ConnectionError", "PermissionError"):
