@@ -123,7 +123,7 @@ def test_an_operators_own_list(write):
     ("content", "cause"),
     [
         (b"<!DOCTYPE html><html><title>403 Forbidden</title></html>", "error page.*403 Forbidden"),
-        (gzip.compress(b"<html><body>Not found</body></html>"), "error page"),
+        (gzip.compress(b"<html><body>Not found</body></html>", mtime=0), "error page"),
         (b'{"status":"error","message":"INVALID_TOKEN"}', "error message.*INVALID_TOKEN"),
         (b"RATE_LIMITED", "RATE_LIMITED"),
     ],
