@@ -11,7 +11,7 @@ import numpy as np
 
 from vepclib.solver import highs, schedule
 from vepclib.solver.candidate import Candidate
-from vepclib.solver.formulation import SlotColumns, Units, add_reroutes, add_slot
+from vepclib.solver.formulation import SlotColumns, Units, add_peaks, add_reroutes, add_slot
 from vepclib.solver.problem import Problem, Solution
 from vepclib.solver.program import Program
 from vepclib.solver.routing import Routing, count_reroutes, peak_loads, slots_by_routing
@@ -41,13 +41,17 @@ class CoupledCandidate(Candidate):
     def solution(self) -> Solution | None:
         return self.best
 
+    @property
+    def slots_in_program(self) -> int:
+        return len(self.priced) * len(self.normal.lower)
+
     def refine(self, slack: float, cutoff: float) -> None:
         apart = (self.normal.upper - self.normal.lower).sum() if self.routed else np.inf
         whole = min(cutoff, self.best.cost if self.best else np.inf) - self.bound
         if not self.routed or (self.rounds and apart > whole / 2 and apart > slack / 2):
             super().refine(slack, cutoff)
             return
-        due = self.graph.choice_count * len(self.priced) * len(self.normal.lower) / COLUMNS_PER_ROUND
+        due = self.graph.choice_count * self.slots_in_program / COLUMNS_PER_ROUND
         if self.rounds > due * (self.programs + 1) and due * COLUMNS_PER_ROUND <= MAX_COLUMNS:
             self.effort += (1 + due) * 2.0**self.programs
             self._solve_whole(slack, cutoff)
@@ -149,11 +153,10 @@ class CoupledCandidate(Candidate):
         string(followed + pool, peak)
 
     def _solve_whole(self, slack: float, cutoff: float) -> None:
-        slots = list(range(len(self.normal.lower)))
         gap = slack / 2 ** (self.programs + 1)
         cutoff = min(cutoff, self.best.cost - gap if self.best else np.inf)
         self.programs += 1
-        found = self._run(slots, False, gap, 200 * 4.0**self.programs, cutoff)
+        found = self._run_whole(gap, 200 * 4.0**self.programs, cutoff)
         if not found:
             return
         schedules, valid = [np.array(routings, dtype=object) for routings in found], True
@@ -171,6 +174,9 @@ class CoupledCandidate(Candidate):
             ):
                 self.known_bound = self.best.cost  # what is left is HiGHS's own tolerance
 
+    def _run_whole(self, gap: float, nodes: float, cutoff: float) -> list[list[Routing]]:
+        return self._run(list(range(len(self.normal.lower))), False, gap, nodes, cutoff)
+
     def _run(
         self,
         slots: list[int],
@@ -182,10 +188,7 @@ class CoupledCandidate(Candidate):
         """Solve these slots together. Raises the bound; returns the routings of a whole solution, if any."""
         problem, graph, program = self.problem, self.graph, Program()
         units = Units.of(graph, self.bound)
-        most = np.minimum(graph.capacity, graph.most_load) / units.mbps
-        peak = program.columns(
-            np.ones(graph.site_count), graph.capacity_cost * units.mbps / units.cost, upper=most
-        )
+        peak = add_peaks(program, graph, units)
         columns: list[list[SlotColumns]] = [[] for _ in self.priced]
         for n, scenario in enumerate(self.priced):
             own_peak = peak[np.searchsorted(graph.sites, scenario.graph.sites)]
@@ -207,11 +210,17 @@ class CoupledCandidate(Candidate):
             add_reroutes(program, columns[0], problem.reroute_cost / units.cost, problem.max_reroutes)
 
         outside = self.opening_cost + np.delete(self.normal.lower, slots).sum()
-        outcome = highs.run(
-            program, problem.budget, gap=gap / units.cost, nodes=nodes, cutoff=(cutoff - outside) / units.cost
-        )
-        self.known_bound = max(self.known_bound, outside + outcome.bound * units.cost)
-        if outcome.values is None:
+        values = self._raise_bound(program, units, outside, gap, nodes, cutoff)
+        if values is None:
             return []
-        self.peak = outcome.values[peak].clip(0) * units.mbps
-        return [[slot.routing(outcome.values) for slot in scenario] for scenario in columns if not splittable]
+        self.peak = values[peak].clip(0) * units.mbps
+        return [[slot.routing(values) for slot in scenario] for scenario in columns if not splittable]
+
+    def _raise_bound(
+        self, program: Program, units: Units, outside: float, gap: float, nodes: float, cutoff: float
+    ) -> np.ndarray | None:
+        """Solve a relaxation that leaves out a cost of at least `outside`, and return its best values."""
+        limits = {"gap": gap / units.cost, "nodes": nodes, "cutoff": (cutoff - outside) / units.cost}
+        outcome = highs.run(program, self.problem.budget, **limits)
+        self.known_bound = max(self.known_bound, outside + outcome.bound * units.cost)
+        return outcome.values

@@ -41,6 +41,13 @@ class SlotColumns:
         return Routing(core, np.where((self.assign >= 0).any(axis=1), site, core.nearest_cheapest().site))
 
 
+def add_peaks(program: Program, graph: FlowGraph, units: Units) -> np.ndarray:
+    """A column for each site's highest load, at the price of capacity."""
+    most = np.minimum(graph.capacity, graph.most_load) / units.mbps
+    price = graph.capacity_cost * units.mbps / units.cost
+    return program.columns(np.ones(graph.site_count), price, upper=most)
+
+
 def add_slot(
     program: Program,
     graph: FlowGraph,
@@ -164,6 +171,14 @@ def _forbid(program: Program, slot: SlotColumns, routing: Routing, volume_mbps: 
     taken += [core.taken(h, choose) for h, choose in enumerate(slot.choose)]
     used = np.concatenate(taken)[routing.carrying(volume_mbps[:, None])[:, 0]]
     program.add(program.rows(True, upper=len(used) - 1), used)
+
+
+def tie(program: Program, one: SlotColumns, other: SlotColumns) -> None:
+    """Two slots with the same sources make the same choices."""
+    for ours, theirs in zip([one.assign, *one.choose], [other.assign, *other.choose], strict=True):
+        rows = program.rows(ours >= 0, 0.0, 0.0)
+        program.add(rows, ours)
+        program.add(rows, theirs, -1.0)
 
 
 def add_reroutes(

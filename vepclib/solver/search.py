@@ -7,12 +7,19 @@ import numpy as np
 from vepclib.solver.candidate import Candidate
 from vepclib.solver.coupled import CoupledCandidate
 from vepclib.solver.cuts import missing_cover
+from vepclib.solver.fixed import FixedCandidate, needs_one_routing
 from vepclib.solver.problem import Problem, Solution
 from vepclib.solver.tree import Tree
 
 EFFORT_PER_CANDIDATE = 2.0
 WORK_PER_EFFORT = 20.0
 FIRST_RESCUE = 60.0  # of work: a few dozen nodes, or three failed packings
+
+
+def _kind_of_candidate(problem: Problem) -> type[Candidate]:
+    if needs_one_routing(problem):
+        return FixedCandidate
+    return CoupledCandidate if problem.prices_capacity or problem.counts_reroutes else Candidate
 
 
 class Search:
@@ -26,6 +33,7 @@ class Search:
         self.set_aside = np.inf
         self.work, self.next_rescue = 0.0, FIRST_RESCUE
         self.floor = problem.oversize.slot_costs(problem.graph).sum()
+        self.kind = _kind_of_candidate(problem)
 
     @property
     def cost(self) -> float:
@@ -96,8 +104,7 @@ class Search:
         self._learn(candidate)
 
     def _candidate(self, opened: np.ndarray, bound: float = 0.0) -> Candidate:
-        coupled = self.problem.prices_capacity or self.problem.counts_reroutes
-        candidate = (CoupledCandidate if coupled else Candidate)(self.problem, opened, bound)
+        candidate = self.kind(self.problem, opened, bound)
         self._keep(candidate)
         return candidate
 
