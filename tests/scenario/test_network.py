@@ -78,6 +78,11 @@ def test_noise_has_its_stated_size_and_memory_and_shrinks_with_cells():
     assert np.corrcoef(np.log(noise[0, 1:]), np.log(noise[0, :-1]))[0, 1] == pytest.approx(0.45, abs=0.02)
 
 
+def test_the_weeks_traffic_is_the_same_for_any_number_of_aggregation_points(uk):
+    for aps in 10, 60:
+        np.testing.assert_allclose(draw(uk, aps=aps).shape.mean(axis=1), 1, rtol=1e-6)
+
+
 def test_a_network_is_small_to_send_even_after_use(uk):
     network = draw(uk)
     assert network.nodes and network.distances_km

@@ -15,7 +15,7 @@ from vepclib.scenario.graph import TRAFFIC_KINDS
 from vepclib.scenario.settings import NetworkKey, Settings
 from vepclib.scenario.territory import Territory
 from vepclib.scenario.towns import namesakes, spread_order
-from vepclib.scenario.traffic import draw_noise, draw_shapes
+from vepclib.scenario.traffic import draw_shapes, with_noise
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -81,11 +81,13 @@ def draw_network(territory: Territory, settings: Settings, seed: int) -> Network
     share[:, TRAFFIC_KINDS.index("wifi")] = wifi_access_points / key.wifi_access_points
 
     hours = np.arange(key.slots) % len(territory.shapes)
-    shape = draw_shapes(territory.shapes, count, for_mix)[:, hours]
+    shape = draw_shapes(territory.shapes, count, for_mix)
     if territory.synthetic_traffic:
         squares = np.bincount(ap_of_cell, people**2, minlength=count)
         effective_cells = np.divide(served**2, squares, out=np.ones(count), where=squares > 0)
-        shape *= draw_noise(effective_cells, key.slots, for_noise)
+        shape = with_noise(shape, effective_cells, key.slots, for_noise)
+    else:
+        shape = shape[:, hours]
 
     measured_mbps = None
     if (trace := territory.measured_mbps) is not None:

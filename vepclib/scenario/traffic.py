@@ -37,6 +37,19 @@ def draw_shapes(shapes: pd.DataFrame, aps: int, rng: np.random.Generator) -> np.
     return np.einsum("as,sh->ah", mix, series / share[:, None])
 
 
+def with_noise(
+    week: np.ndarray, effective_cells: np.ndarray, slots: int, rng: np.random.Generator
+) -> np.ndarray:
+    """`week` repeated over the slots, with noise that leaves each first week's total as it was.
+
+    Otherwise the total traffic would wander with the number of aggregation points, and the cost with it.
+    """
+    hours = week.shape[1]
+    drawn = max(slots, hours)
+    shape = week[:, np.arange(drawn) % hours] * draw_noise(effective_cells, drawn, rng)
+    return shape[:, :slots] / shape[:, :hours].mean(axis=1, keepdims=True)
+
+
 def draw_noise(effective_cells: np.ndarray, slots: int, rng: np.random.Generator) -> np.ndarray:
     """Log-normal factors of mean 1, as (ap, slot). Only the noise that cells share survives their sum."""
     shared, memory = NOISE_CELL_CORRELATION, NOISE_NEXT_HOUR_CORRELATION
