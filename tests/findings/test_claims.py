@@ -143,7 +143,7 @@ def test_a_changed_verdict_is_traced_to_the_reading_that_changed():
     was = claim(2, dataset(APS, lambda p: 1 + (p.max_delay_ms < 2) * p.aps // 20, n=6))
     now = claim(2, dataset(APS, lambda p: None if p.max_delay_ms < 2 else 1, n=6))
     reading = assumptions.changed_reading(was, now)
-    assert (now.verdict, reading.name, reading.outcome) == (NO, "1.5 ms, fixed total traffic", OPEN)
+    assert (now.verdict, reading.name, reading.outcome) == (OPEN, "1.5 ms, fixed total traffic", OPEN)
 
 
 def test_files_hold_the_verdicts_and_their_figures(tmp_path):

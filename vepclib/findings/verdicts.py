@@ -65,8 +65,10 @@ class Claim:
         match _together([reading.outcome for reading in self.readings if reading.as_printed]):
             case "holds":
                 return "reproduced"
-            case "fails":
-                return "only under a stated reading" if self.holds_under else "not reproduced"
+            case "fails" if self.holds_under:
+                return "only under a stated reading"
+            case "fails" if all(reading.outcome == "fails" for reading in self.readings):
+                return "not reproduced"
         return "undecided"
 
     @property
