@@ -100,7 +100,7 @@ experiments:
     sweep:
       max_delay_ms: [10, 1.5]
       capacity_share: [null, 0.3]
-    run: {instances: 40, gap: 0.001, node_limit: 8000}
+    run: {instances: 40, node_limit: 40000}
 
   assumptions_delay:
     variants: *assumptions
@@ -113,7 +113,7 @@ experiments:
     sweep:
       max_delay_ms: [10, 1.5]
       capacity_share: [null, 0.22, 0.5]
-    run: {instances: 40, gap: 0.001, node_limit: 8000}
+    run: {instances: 40, node_limit: 40000}
 
   # What does a millisecond cost? The exact staircase of cost against the limit, per hop and end to end.
   price_of_a_millisecond:

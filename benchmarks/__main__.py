@@ -6,16 +6,16 @@ from typing import Annotated
 
 import typer
 
-ROOT = Path(__file__).resolve().parents[1]
-RESULTS = ROOT / "benchmarks/results"
+SHARED = Path("../shared")
+RESULTS = Path("benchmarks/results")
 
 
 def main(
     sections: Annotated[list[str] | None, typer.Argument(help="Default: all but `pipeline`.")] = None,
-    classic: Annotated[Path, typer.Option(help="The classic instances.")] = ROOT.parent / "shared/benchmarks",
-    cases: Annotated[Path, typer.Option(help="The reference cases.")] = ROOT.parent / "shared/cases",
+    classic: Annotated[Path, typer.Option(help="The classic instances.")] = SHARED / "benchmarks",
+    cases: Annotated[Path, typer.Option(help="The reference cases.")] = SHARED / "cases",
     results: Annotated[Path, typer.Option(help="Where each section's runs are kept.")] = RESULTS,
-    page: Annotated[Path, typer.Option(help="The page to write.")] = ROOT / "docs/benchmarks.md",
+    page: Annotated[Path, typer.Option(help="The page to write.")] = Path("docs/benchmarks.md"),
     seeds: Annotated[int | None, typer.Option(min=1, help="For a trial: at most this many seeds.")] = None,
     seconds: Annotated[
         float, typer.Option(min=0, help="For a trial: cut each time limit to this.")
