@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import vepclib
+from benchmarks.networks import uneven
+from benchmarks.section import generated
 from tests.agreement import assert_solves_to
 from tests.solver.packings import crowded_south, equal_sites
 from vepclib.solver import highs
@@ -49,3 +51,8 @@ def test_a_child_process_gives_the_same_answer(monkeypatch):
     assert_solves_to(instance, 2000 + 250)
     instance = equal_sites([[60, 60, 30], [60, 30, 60], [30, 60, 60]], 100, 3, reroute_cost=7)
     assert_solves_to(instance, 2000 + 450 + 7)
+
+
+def test_a_plan_comes_early_when_uneven_costs_pull_against_the_capacities():
+    instance = uneven(generated(0, aps=300, candidate_sites=40, slots=24, capacity_share=0.12), 0)
+    assert vepclib.solve(instance, node_limit=500).cost

@@ -135,7 +135,7 @@ class CoupledCandidate(Candidate):
                 pool[self.rng.integers(len(pool))].core,
                 self.rng.integers(graph.site_count, size=len(start.site)),
             )
-        fixed = schedule.one_for_all(normal, start, PATIENCE * min(self.rounds, 4))
+        fixed = schedule.one_for_all(normal, start, PATIENCE * min(self.rounds, 4), fit_first=not self.best)
         if problem.prices_capacity:
             fixed = schedule.flatten(normal, fixed)
         self.fixed = fixed

@@ -4,6 +4,8 @@ Cost is linear in demand, so one slot of mean demand carries it all. The real sl
 loads, and each joins the program when a solution is seen to overlook it.
 """
 
+from functools import partial
+
 import numpy as np
 
 from vepclib.solver.coupled import CoupledCandidate
@@ -30,11 +32,13 @@ class FixedCandidate(CoupledCandidate):
         return 1 + len(self.binding)
 
     def _run_whole(self, gap: float, nodes: float, cutoff: float) -> list[list[Routing]]:
+        """The first program has splittable flows: it is quick, and its bound is often enough."""
+        splittable = self.programs == 1
         if self.fixed:
             self.binding |= self._overlooked(self.fixed)
-        while routing := self._run_binding(gap, nodes, cutoff):
+        while routing := self._run_binding(splittable, gap, nodes, cutoff):
             if not (overlooked := self._overlooked(routing)):
-                return [[routing] * len(self.normal.lower)]
+                return [] if splittable else [[routing] * len(self.normal.lower)]
             self.binding |= overlooked
         return []
 
@@ -46,18 +50,16 @@ class FixedCandidate(CoupledCandidate):
         matters = (graph.capacity_cost > 0) | (peak > graph.capacity)
         return set(load.argmax(axis=0)[matters & (peak > load[list(self.binding)].max(axis=0))].tolist())
 
-    def _run_binding(self, gap: float, nodes: float, cutoff: float) -> Routing | None:
+    def _run_binding(self, splittable: bool, gap: float, nodes: float, cutoff: float) -> Routing | None:
         graph, program, volume = self.graph, Program(), self.graph.volume_mbps
         units = Units.of(graph, self.bound)
-        peak = add_peaks(program, graph, units)
+        add = partial(add_slot, program, splittable=splittable, peak=add_peaks(program, graph, units))
         # Rounding could lift the mean of equal values over a capacity that they just meet.
         mean_mbps = np.minimum(volume.mean(axis=1), volume.max(axis=1))
-        mean = add_slot(program, graph, mean_mbps, Units(units.mbps, units.cost / volume.shape[1]), peak=peak)
+        mean = add(graph, mean_mbps, Units(units.mbps, units.cost / volume.shape[1]))
         costless = graph.costless()
         for slot in sorted(self.binding):
             self.problem.budget.spend(1)
-            forbidden = self.forbidden[0, slot]
-            columns = add_slot(program, costless, volume[:, slot], units, peak=peak, forbidden=forbidden)
-            tie(program, mean, columns)
+            tie(program, mean, add(costless, volume[:, slot], units, forbidden=self.forbidden[0, slot]))
         values = self._raise_bound(program, units, self.opening_cost, gap, nodes, cutoff)
         return None if values is None else mean.routing(values)

@@ -87,6 +87,10 @@ class Packing:
             if not (self._shift(movers) or self._swap(movers) or self._redirect()):
                 return
 
+    def put_fit_first(self) -> None:
+        """Make overload outweigh any difference in cost, which otherwise takes many rounds of penalties."""
+        self.penalty *= 1e4
+
     def charge(self, price: np.ndarray) -> None:
         """Take each site's capacity to be worth this much: overload must cost more, and room is waste."""
         self.price, self.penalty = price, self.penalty + 1.5 * price

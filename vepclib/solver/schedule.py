@@ -51,7 +51,7 @@ def fit_under(
     return pool, peak, raised
 
 
-def one_for_all(slots: Slots, start: Routing, patience: int) -> Routing:
+def one_for_all(slots: Slots, start: Routing, patience: int, fit_first: bool) -> Routing:
     """One routing for every slot, or the nearest found. Slots join the search as they are seen not to fit."""
     graph, routing = slots.graph, start
     total_mbps, critical = graph.volume_mbps.sum(axis=1), np.zeros(0, dtype=int)
@@ -63,6 +63,8 @@ def one_for_all(slots: Slots, start: Routing, patience: int) -> Routing:
         packing = Packing(
             routing, graph.volume_mbps[:, critical], graph.capacity, slots.rng, slots.budget, 0.0, total_mbps
         )
+        if fit_first:
+            packing.put_fit_first()
         if not (packing.repair(patience, move_core=False) or packing.repair(patience, move_core=True)):
             return packing.routing
         packing.polish()

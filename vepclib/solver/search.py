@@ -13,6 +13,7 @@ from vepclib.solver.tree import Tree
 
 EFFORT_PER_CANDIDATE = 2.0
 WORK_PER_EFFORT = 20.0
+WORK_PER_STEP = 0.05
 FIRST_RESCUE = 60.0  # of work: a few dozen nodes, or three failed packings
 
 
@@ -100,7 +101,7 @@ class Search:
             candidate.refine(slack, self.cutoff)
         finally:
             self._keep(candidate)
-        self.work += WORK_PER_EFFORT * (candidate.effort - effort)
+        self.work += WORK_PER_STEP + WORK_PER_EFFORT * (candidate.effort - effort)
         self._learn(candidate)
 
     def _candidate(self, opened: np.ndarray, bound: float = 0.0) -> Candidate:

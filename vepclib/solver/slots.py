@@ -20,6 +20,8 @@ from vepclib.solver.splits import Guide, Prices, Splits
 
 PATIENCE = 12
 SPLIT_PROGRAMS = 300
+FEW_SLOTS = 3
+ANY_COST = float(np.finfo(float).max)
 
 
 class Slots:
@@ -84,7 +86,9 @@ class Slots:
             if self.upper[slot] > self.lower[slot] + allowance:
                 self._bound(slot, enough)
             return 0.0
-        if step > 3 and step % 2 == 0:
+        # Our tree beats HiGHS by bounding many slots at once, and by needing no "big M" for the hops.
+        highs_first = len(gap) <= FEW_SLOTS and not self.graph.hops
+        if step >= (2 if highs_first else 4) and step % 2 == 0:
             self._branch(slot, allowance / 2 ** (rounds + 1), 500 * 4**rounds, cutoff)
             return 16.0 * 2**rounds
         if step > 1 and self._raised(slot):
@@ -96,7 +100,7 @@ class Slots:
         """Find any routing for the slots that have none, by local search alone."""
         while not self.routed and not self.infeasible:
             slot = self._busiest(np.isinf(self.upper))
-            self._improve(slot, PATIENCE // 4, np.finfo(float).max)
+            self._improve(slot, PATIENCE // 4, ANY_COST)
             if np.isinf(self.upper[slot]):
                 return False
         return self.routed
@@ -137,6 +141,8 @@ class Slots:
             np.isinf(self.upper[slot]) or self.tries[slot] > 2 or slot not in self.guides
         ):
             packing = self._packing(slot, self.last)
+            if good_enough == ANY_COST:
+                packing.put_fit_first()
             if packing.repair(2 * patience + PATIENCE, move_core=True):
                 packing.polish()
                 self._keep(packing)
