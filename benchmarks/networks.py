@@ -23,6 +23,8 @@ from benchmarks.section import (
     timing,
     worst_gap,
 )
+from vepclib.problem.instance import Instance
+from vepclib.problem.parts import Site
 
 _PAPER = {"none": (None, 0.02), "30 % of the peak": (0.3, 0.3)}
 
@@ -155,8 +157,59 @@ def _report_regional(rows: list[Row]) -> Report:
     return Report(text + summary_table("Seed", grouped(rows, "seed")), [target])
 
 
+def uneven(instance: Instance, seed: int) -> Instance:
+    draw = random.Random(seed)
+
+    def priced(site: Site) -> Site:
+        opening, compute = (
+            site.opening_cost * draw.uniform(0.6, 1.4),
+            site.compute_cost * draw.uniform(0.7, 1.3),
+        )
+        return site.model_copy(update={"opening_cost": opening, "compute_cost": compute})
+
+    return instance.replace(sites=tuple(map(priced, instance.sites)))
+
+
+_LARGE = {"aps": 300, "candidate_sites": 40, "capacity_share": 0.12}
+_TRANSPORT = {"transport_cost_per_mbps_km": 0.001}
+_HARDER: dict[str, tuple[dict[str, float], float]] = {
+    "No option": ({}, 1e-4),
+    "Transport cost": (_TRANSPORT, 1e-4),
+    "`survive_site_failure`": ({"survive_site_failure": True}, 1e-4),
+    "10 APs, sites of 20 %, colocation 1": ({"aps": 10, "capacity_share": 0.2, "colocation_factor": 1}, 1e-4),
+    "`capacity_cost` 16.8, to 1 %": ({"capacity_cost": 16.8}, 0.01),
+    "`reroute_cost` 100, to 1 %": ({"reroute_cost": 100}, 0.01),
+    "`max_reroutes` 2, to 1 %": ({"max_reroutes": 2}, 0.01),
+    "300 × 40, sites of 12 %, to 1 %": (_LARGE, 0.01),
+    "The same with transport cost": (_LARGE | _TRANSPORT, 0.01),
+}
+_HARDER_LIMIT_S = 20
+
+
+def _run_harder(bench: Bench) -> Iterator[Row]:
+    for name, (changes, gap) in _HARDER.items():
+        for seed in bench.seeds(3):
+            instance = uneven(generated(seed, **{"capacity_share": 0.3} | changes), seed)
+            yield {"case": name, "seed": seed} | bench.solve(instance, _HARDER_LIMIT_S, gap=gap)
+
+
+def _report_harder(rows: list[Row]) -> Report:
+    text = (
+        "The study's sites all cost the same, which makes its instances easy: any routing that fits is "
+        "usually optimal. Here each site's opening cost varies by up to 40 % and its compute cost by up to "
+        "30 %. The size is 30 × 10 × 168 with sites of 30 % of the peak unless stated, and the limit is "
+        f"{duration(rows[0]['limit_s'])}.\n\n{summary_table('Case', grouped(rows, 'case'))}"
+    )
+    overrun_s = max(0.0, *(row["seconds"] - row["limit_s"] for row in rows))
+    return Report(
+        text,
+        [Target("A time limit holds to within 1 s", f"at most {duration(overrun_s)} over", overrun_s <= 1)],
+    )
+
+
 PAPER = Section("paper", "The paper's size", _run_paper, _report_paper)
 LITERAL = Section("literal", "Beside the written-out model", _run_literal, _report_literal)
 TIGHT = Section("tight", "Tight capacities", _run_tight, _report_tight)
 NATIONAL = Section("national", "National scale", _run_national, _report_national)
 REGIONAL = Section("regional", "Large and capacitated", _run_regional, _report_regional)
+HARDER = Section("harder", "Harder networks", _run_harder, _report_harder)

@@ -27,6 +27,7 @@ SECTIONS = [
     scaling.SCALING,
     references.CLASSIC,
     *options.SECTIONS,
+    networks.HARDER,
     pipeline.PIPELINE,
 ]
 
