@@ -9,13 +9,14 @@ import xarray as xr
 
 from vepclib.analysis import Solve
 from vepclib.analysis.built import as_built, capacities, routings, with_demand, within
-from vepclib.analysis.words import Summarised, counted, listed
+from vepclib.analysis.words import Summarised, named
 from vepclib.errors import InputError, VerificationError
 from vepclib.problem.flows import NOWHERE, Flows, trace
 from vepclib.problem.instance import Instance
 from vepclib.problem.parts import CAPACITY_TOLERANCE
 from vepclib.problem.plan import Plan
 from vepclib.problem.verify import checked_cost
+from vepclib.wording import counted
 
 FORMAT = "vepc-replay/1"
 
@@ -54,7 +55,7 @@ class Replay(Summarised):
         if len(self.overloads):
             excess = (self.overloads["load"] / self.overloads["capacity"]).max() - 1
             by = f" (by up to {100 * excess:.3g} %)" if np.isfinite(excess) else ""
-            sites = listed(self.overloads["site"].unique().tolist(), "sites")
+            sites = named(self.overloads["site"].unique().tolist(), "sites")
             slots = counted(self.slot_count, "slot")
             faults.append(f"overload {sites} in {self.overloads['slot'].nunique():,} of {slots}{by}")
         if len(self.unrouted):

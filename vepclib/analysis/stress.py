@@ -10,7 +10,7 @@ import pandas as pd
 
 from vepclib.analysis import Solve
 from vepclib.analysis.built import as_built, capacities, routings, undominated, with_demand, within
-from vepclib.analysis.words import Summarised, listed
+from vepclib.analysis.words import Summarised, named
 from vepclib.errors import InputError
 from vepclib.inputs.sphere import distances_km, points_km
 from vepclib.problem.flows import trace
@@ -51,7 +51,7 @@ class Headroom(Summarised):
         if self.region is None:
             traffic = "traffic everywhere"
         else:
-            traffic = f"traffic at {listed(self.region, 'aggregation points')}"
+            traffic = f"traffic at {named(self.region, 'aggregation points')}"
         if self.unlimited:
             how = "" if math.isinf(self.on_own_routes) else " once it is rerouted"
             return f"The headroom for {traffic} is unlimited: no capacity stands in its way{how}."
@@ -65,7 +65,7 @@ class Headroom(Summarised):
         stopped = "" if self.settled else " (the search left the range between undecided)"
         return (
             f"{carried} but not {_more(self.not_carried, math.ceil)}{stopped}, "
-            f"and {listed(self.gives_way, 'sites')} {verb}; {own}."
+            f"and {named(self.gives_way, 'sites')} {verb}; {own}."
         )
 
     def to_dict(self) -> dict[str, Any]:

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from html import escape
 
+from vepclib.wording import listed
+
 MOST_NAMED = 6
 
 
@@ -23,12 +25,8 @@ class Summarised(ABC):
         return f"<p>{escape(self.summary)}</p>"
 
 
-def listed(names: Sequence[str], plural: str) -> str:
+def named(names: Sequence[str], plural: str) -> str:
     """The names, or their count where there are too many for a sentence."""
     if len(names) > MOST_NAMED:
         return f"{len(names):,} {plural}"
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return listed(names)

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from vepclib.findings.solves import label
-from vepclib.findings.words import counted
 from vepclib.problem.flows import trace
 from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Plan
 from vepclib.solver.solve import solve
 from vepclib.study.rebuild import rebuild
+from vepclib.wording import counted
 
 
 class End(NamedTuple):

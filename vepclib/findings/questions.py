@@ -11,7 +11,7 @@ import xarray as xr
 from vepclib.findings.effects import difference, mean_effect, percent_change
 from vepclib.findings.solves import OUTCOMES, has_plan, label, measured
 from vepclib.findings.statistics import Estimate, common_instances, estimate, means, number
-from vepclib.findings.words import counted, listed
+from vepclib.wording import counted, listed
 
 DELAY_LIMITS = {"hop": "on each hop", "path": "end to end"}
 GROWTHS = {"everywhere": "everywhere", "surge": "in the busiest region"}

@@ -1,7 +1,7 @@
 """Results as sentences and small tables, so that a notebook's prose follows its data."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 import xarray as xr
@@ -11,6 +11,7 @@ from vepclib.findings.solves import OUTCOMES, has_plan, label, outcome_counts
 from vepclib.findings.statistics import common_instances, number
 from vepclib.findings.verdicts import Check, Claim, Verdict
 from vepclib.study.results import fixed_settings
+from vepclib.wording import counted, listed
 
 SHORT: dict[Verdict, str] = {
     "reproduced": "yes",
@@ -18,15 +19,6 @@ SHORT: dict[Verdict, str] = {
     "not reproduced": "no",
     "undecided": "undecided",
 }
-
-
-def listed(items: Iterable[object]) -> str:
-    *rest, last = [str(item) for item in items] or ["none"]
-    return f"{', '.join(rest)} and {last}" if rest else last
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def span(values: xr.DataArray, noun: str) -> str:

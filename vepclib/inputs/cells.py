@@ -11,12 +11,13 @@ import pyarrow as pa
 
 from vepclib.errors import InputError
 from vepclib.inputs import positions
-from vepclib.inputs.columns import Names, counted, listed, plain
+from vepclib.inputs.columns import Names, listed, plain
 from vepclib.inputs.country_codes import TERRITORIES
 from vepclib.inputs.labels import made_unique
 from vepclib.inputs.plausibility import is_abroad, look_swapped, strays_by_swapping
 from vepclib.inputs.reading import Reading
 from vepclib.inputs.table import Columns, Table, open_table
+from vepclib.wording import counted
 
 MAX_CELLS = 6_000_000
 RADIOS = {

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from vepclib.inputs import positions
-from vepclib.inputs.columns import Names, counted, listed
+from vepclib.inputs.columns import Names, listed
 from vepclib.inputs.labels import comparable, locate
 from vepclib.inputs.numerals import is_missing, is_number
 from vepclib.inputs.reading import Reading
 from vepclib.inputs.table import Columns, Table, open_table
 from vepclib.inputs.totals import NATIONS, find_totals, nation_letters, ons_codes
+from vepclib.wording import counted
 
 MAX_LOST_SHARE = 0.01
 _PEOPLE = (

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from vepclib.inputs import geojson, positions
-from vepclib.inputs.columns import Names, counted, listed, plain
+from vepclib.inputs.columns import Names, listed, plain
 from vepclib.inputs.labels import made_unique
 from vepclib.inputs.numerals import is_missing
 from vepclib.inputs.reading import Reading
 from vepclib.inputs.table import Columns, Table, open_table
+from vepclib.wording import counted
 
 MAX_SITES = 1_000_000
 _SITE, _UNIT = "(site|dc|datacent(er|re)|facility|building|node|ap)", "(eur|usd|gbp|mbps|permbps|perunit)?"

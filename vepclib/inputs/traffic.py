@@ -10,7 +10,7 @@ import pandas as pd
 
 from vepclib.errors import InputError
 from vepclib.inputs import week
-from vepclib.inputs.columns import Names, counted, listed, plain
+from vepclib.inputs.columns import Names, listed, plain
 from vepclib.inputs.labels import comparable, locate
 from vepclib.inputs.layout import is_date
 from vepclib.inputs.measures import is_helper, traffic_columns
@@ -19,6 +19,7 @@ from vepclib.inputs.reading import Reading
 from vepclib.inputs.table import MAX_FIELDS, Columns, Table, open_table
 from vepclib.inputs.times import Times, read_times
 from vepclib.inputs.week import HOUR, WEEK_HOURS
+from vepclib.wording import counted
 
 _HOLDER = (
     "cell|site|station|basestation|bs|enodeb|enb|gnb|sector|ap|aggregationpoint|node|square|grid|cluster"

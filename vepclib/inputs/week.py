@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from vepclib.inputs.columns import counted
+from vepclib.wording import counted
 
 HOUR = 3600
 WEEK_HOURS = 168

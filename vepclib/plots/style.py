@@ -138,7 +138,7 @@ def _plain_ticks(figure: Figure) -> None:
                 axis.set_major_formatter(in_full)
             if isinstance(axis.get_minor_formatter(), mpl.ticker.LogFormatter):
                 low, high = sorted(axis.get_view_interval())
-                few_decades = high < 100 * low
+                few_decades = high < 100 * low and isinstance(axis.get_major_locator(), mpl.ticker.LogLocator)
                 if few_decades and high >= 10 * low:
                     axis.set_minor_locator(mpl.ticker.LogLocator(subs=(2, 5)))
                 axis.set_minor_formatter(in_full if few_decades else mpl.ticker.NullFormatter())

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 import vepclib
-from vepclib.analysis.words import counted
 from vepclib.problem.flows import Flows
 from vepclib.report import tables, words
 from vepclib.report.charts import chart, ticks
 from vepclib.report.map_data import MOST_CELLS, map_data
 from vepclib.report.outcome import Outcome
 from vepclib.report.scene import set_scene
+from vepclib.wording import counted
 
 if TYPE_CHECKING:
     from vepclib.analysis.stress import Headroom

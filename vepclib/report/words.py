@@ -3,11 +3,11 @@
 import math
 from dataclasses import asdict
 
-from vepclib.analysis.words import counted
 from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Cost, Plan
 from vepclib.report.outcome import Outcome
 from vepclib.solver.explain import rounded_up
+from vepclib.wording import counted, listed
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 HOURS_IN_A_WEEK = 168
@@ -31,12 +31,12 @@ def answer(instance: Instance, plan: Plan) -> list[str]:
         sites = "Open no site: no traffic needs one."
     else:
         more = [f"{count - MOST_NAMED:,} more"] if count > MOST_NAMED else []
-        names = _joined([*plan.open[:MOST_NAMED], *more])
+        names = listed([*plan.open[:MOST_NAMED], *more])
         sites = f"Open {count:,} of {counted(len(instance.sites), 'candidate site')}: {names}."
     parts = [
         f"{number(cost)} for {_COST_PARTS[part]}" for part, cost in cost_parts(plan.cost).items() if cost
     ]
-    breakdown = f": {_joined(parts)}" if parts else ""
+    breakdown = f": {listed(parts)}" if parts else ""
     return [sites, f"The cost is {number(plan.cost.total)}{breakdown}.", _certainty(plan)]
 
 
@@ -89,10 +89,6 @@ def gap(plan: Plan) -> str:
     if plan.gap is None:
         return "unknown"
     return "0 %" if plan.gap < 1e-9 else "under 0.0001 %" if plan.gap < 1e-6 else percent(plan.gap)
-
-
-def _joined(items: list[str]) -> str:
-    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"
 
 
 def _certainty(plan: Plan) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from vepclib.errors import InputError
-from vepclib.inputs.columns import counted
 from vepclib.inputs.geonames import country_at, country_code, country_names, country_places
 from vepclib.inputs.reading import Reading
 from vepclib.inputs.sphere import nearest, points_km
@@ -20,6 +19,7 @@ from vepclib.scenario.graph import TRAFFIC_KINDS
 from vepclib.scenario.sources import Sources, read_sources
 from vepclib.scenario.towns import with_ids
 from vepclib.scenario.traffic import synthetic_week, trace_shapes
+from vepclib.wording import counted
 
 COVERED_KM = 20
 UNSERVED_KM = 100
