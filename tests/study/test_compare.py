@@ -85,3 +85,14 @@ def test_figures_follow_their_datasets_against_a_commit_or_a_folder(project, tmp
         compare_projects(project, "no-such-branch")
     with pytest.raises(InputError, match="with itself"):
         compare_projects(project, str(Path.cwd()))
+
+
+@pytest.mark.parametrize("flag", [False, True])
+def test_both_values_of_a_swept_switch_are_compared(flag):
+    write_params(1, sweep={"survive_site_failure": [False, True]})
+    rows = [Record(PLAN), Record(PLAN)]
+    old = to_datasets(load_params().experiment("trial"), rows, {})[0]
+    assert str(compare_datasets(old, old)) == "agrees: all 2 solves"
+    new = old.copy(deep=True)
+    new["open_sites"][int(flag)] = 3
+    assert f"survive_site_failure={flag}" in compare_datasets(new, old).detail

@@ -82,7 +82,8 @@ def compare_datasets(new: xr.Dataset, old: xr.Dataset) -> Verdict:
         shared = [label for label in new[dim].to_numpy().tolist() if label in old.indexes[dim]]
         if not shared:
             return Verdict(False, f"no value of {dim} in common")
-        new, old = new.sel({dim: shared}), old.sel({dim: shared})
+        # `sel` would take a list of booleans for a mask.
+        new, old = (each.isel({dim: each.indexes[dim].get_indexer(shared)}) for each in (new, old))
     new, old = xr.align(new, old, join="outer", fill_value=_blanks(new) | _blanks(old))
 
     faults = [f"only one has {name}" for name in sorted(map(str, set(new) ^ set(old)))]
