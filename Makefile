@@ -14,8 +14,9 @@ paper: .venv/.study
 small compare: .venv/.study
 	$(BIN)/python -m vepclib.study $@
 
+# Containers often have no user but root. The token is needed all the same.
 lab: .venv/.study
-	$(BIN)/jupyter lab --ip=127.0.0.1 --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks/00-start.ipynb
+	$(BIN)/jupyter lab --ip=127.0.0.1 --allow-root --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks/00-start.ipynb
 
 site: .venv/.site
 	$(BIN)/mkdocs build --strict
