@@ -4,17 +4,15 @@ import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from vepclib.analysis import Solve
 from vepclib.analysis.built import routings, within
 from vepclib.errors import InputError
 from vepclib.problem.checks import check_graph
-from vepclib.problem.flows import NOWHERE, Flows, LinkKey, trace
+from vepclib.problem.flows import Flows, LinkKey, path_delays_ms, trace
 from vepclib.problem.instance import Instance
 from vepclib.problem.parts import DELAY_TOLERANCE_MS, DelayPath
 from vepclib.problem.plan import Plan
@@ -182,15 +180,4 @@ def _longest_hop_ms(keys: list[LinkKey], instance: Instance, flows: Flows) -> fl
 
 
 def _longest_path_ms(chains: list[tuple[str, ...]], instance: Instance, flows: Flows) -> float:
-    delay_ms = {link.key: instance.arcs(link).delay_ms for link in instance.links}
-    longest = 0.0
-    for chain in chains:
-        node, slot = np.nonzero(flows.target[chain[0], chain[1]] != NOWHERE)
-        so_far = np.zeros(len(node))
-        for key in pairwise(chain):
-            onward = flows.target[key][node, slot]
-            going = onward != NOWHERE
-            so_far = so_far[going] + delay_ms[key][node[going], onward[going]]
-            node, slot = onward[going], slot[going]
-            longest = max(longest, float(so_far.max(initial=0)))
-    return longest
+    return float(max(path_delays_ms(instance, flows, path).max() for path in _delay_paths(chains, 0.0)))

@@ -11,6 +11,7 @@ from vepclib.files import write_text
 from vepclib.findings.assumptions import Judged
 from vepclib.findings.statistics import Estimate
 from vepclib.findings.verdicts import Claim
+from vepclib.report.tables import as_text
 
 FORMAT = "vepc-claims/1"
 
@@ -41,8 +42,7 @@ def claims_table(judged: Judged) -> pd.DataFrame:
 
 def save_table(judged: Judged, path: Path) -> None:
     table = claims_table(judged)
-    # An assumption's name is the user's text, which a spreadsheet must not take for a formula.
-    table["assumption"] = table["assumption"].str.replace(r"^(?=\s*[=+\-@])", "'", regex=True)
+    table["assumption"] = table["assumption"].map(as_text)
     write_text(path, table.to_csv(index=False, lineterminator="\n"))
 
 

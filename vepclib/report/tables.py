@@ -124,11 +124,12 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def csv_text(table: pd.DataFrame) -> str:
     """CSV in which a spreadsheet finds no formula. The byte-order mark tells Excel that it is UTF-8."""
     text = table.select_dtypes(exclude="number")
-    safe = table.assign(**{column: text[column].map(_as_text) for column in text})
+    safe = table.assign(**{column: text[column].map(as_text) for column in text})
     return "\ufeff" + safe.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
 
 
-def _as_text(value: Any) -> Any:
+def as_text(value: Any) -> Any:
+    """A user's text, such that a spreadsheet does not take it for a formula."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
