@@ -47,7 +47,7 @@ run:
   instances: 200      # random networks for each point; instance i has the same seed at every point
   seed: 0             # of instance 0
   gap: 0.0001         # "optimal" means proven to within this share of the cost
-  node_limit: null    # a cap on search work, which gives the same answer on any machine
+  node_limit: null    # a cap on search work, which does not depend on the machine's speed
   time_limit: 120     # seconds a solve: only a safety net, as what it cuts short cannot be repeated
 
 # Each entry gives results/datasets/<name>.nc. All of its keys are optional:

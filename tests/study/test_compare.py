@@ -56,6 +56,24 @@ def test_anything_else_differs_and_is_located(changes, named):
     assert named in verdict.detail
 
 
+@pytest.mark.parametrize(
+    ("names", "one", "other", "agrees"),
+    [
+        (("carried", "not_carried"), (1.426, 1.45), (1.434, 1.45), True),
+        (("carried", "not_carried"), (1.42, 1.43), (1.425, np.inf), True),
+        (("carried", "not_carried"), (np.inf, np.inf), (np.inf, np.inf), True),
+        (("carried", "not_carried"), (1.42, 1.43), (1.434, 1.45), False),
+        (("carried", "not_carried"), (1.42, 1.43), (np.inf, np.inf), False),
+        (("carried", "not_carried"), (1.42, 1.43), (np.nan, np.nan), False),
+        (("lost_slots", "undecided_slots"), (2.0, 1.0), (3.0, 0.0), True),
+        (("lost_slots", "undecided_slots"), (2.0, 1.0), (4.0, 0.0), False),
+    ],
+)
+def test_proven_ranges_agree_when_they_overlap(names, one, other, agrees):
+    first, second = (dataset(**dict(zip(names, ends, strict=True))) for ends in (one, other))
+    assert compare_datasets(first, second).agrees is compare_datasets(second, first).agrees is agrees
+
+
 def test_a_smaller_run_is_compared_where_it_overlaps():
     assert str(compare_datasets(dataset(2), dataset(5))) == "agrees: 4 of 10 solves compared"
     assert compare_datasets(dataset(2).assign_coords(max_delay_ms=[7, 8]), dataset(2)).agrees is False

@@ -27,7 +27,7 @@ def solve(
     """The cheapest plan, proven to within the relative `gap`, and verified.
 
     At `time_limit` seconds, or on Ctrl-C, it returns the best plan so far with a true bound.
-    `node_limit` does the same after a fixed amount of work, so it stops at the same place on any machine.
+    `node_limit` does the same after a fixed amount of work, so where it stops does not depend on the clock.
     `progress(cost, bound)` is called when either moves; the cost is infinite until there is a plan.
     `explain=False` skips the further solves that find out why an instance is infeasible.
     `method="literal"` gives the paper's equations to the Pyomo `solver` of that name.

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import subprocess
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,7 +20,12 @@ from vepclib.study.results import read_dataset
 
 _ROUNDING = 1e-9
 # Variables whose names end like this describe the search and not its answer.
-_NOT_COMPARED = ("message", "timed_out", "gap", "bound", "solve_status")
+_NOT_COMPARED = ("message", "timed_out", "gap", "bound", "solve_status", "not_carried", "undecided_slots")
+# These are the low ends of proven ranges, and where a search stops within one varies with the processor.
+_HIGH_ENDS: dict[str, Callable[[xr.Dataset], xr.DataArray]] = {
+    "carried": lambda dataset: dataset["not_carried"],
+    "lost_slots": lambda dataset: dataset["lost_slots"] + dataset["undecided_slots"],
+}
 
 
 @dataclass(frozen=True)
@@ -111,6 +117,9 @@ def _differences(name: str, new: xr.Dataset, old: xr.Dataset) -> xr.DataArray:
         return ((ours != theirs) & ~(ours.isin(planned) & theirs.isin(planned))) | (ours == "crashed")
     if ours.dtype.kind != "f" or theirs.dtype.kind != "f":
         return ours != theirs
+    if high_end := _HIGH_ENDS.get(name):
+        overlap = (ours <= high_end(old) * (1 + _ROUNDING)) & (theirs <= high_end(new) * (1 + _ROUNDING))
+        return ~(overlap | (ours.isnull() & theirs.isnull()))
     scale = np.fmax(abs(ours), abs(theirs))
     allowed = _ROUNDING * scale
     if ours.attrs.get("units") == "cost":
