@@ -74,6 +74,21 @@ def test_proven_ranges_agree_when_they_overlap(names, one, other, agrees):
     assert compare_datasets(first, second).agrees is compare_datasets(second, first).agrees is agrees
 
 
+@pytest.mark.parametrize(("capacity_cost", "agrees"), [(1090.0, True), (1110.0, False)])
+def test_a_part_of_a_measured_cost_may_move_as_much_as_the_whole(capacity_cost, agrees):
+    runs = [dataset(limit_cost=1e6, limit_capacity_cost=part) for part in (capacity_cost, 1e3)]
+    for run in runs:
+        run["limit_cost"].attrs["units"] = run["limit_capacity_cost"].attrs["units"] = "cost"
+    assert compare_datasets(*(run.drop_vars("cost_total") for run in runs)).agrees is agrees
+
+
+@pytest.mark.parametrize("name", ["limit_reroutes", "on_own_routes", "failing_slots"])
+def test_another_routing_of_the_same_cost_agrees_and_is_mentioned(name):
+    verdict = compare_datasets(dataset(**{name: 2.0}), dataset(**{name: 3.0}))
+    assert verdict.agrees
+    assert f"changes {name} in 1 of 4 values" in verdict.detail
+
+
 def test_a_smaller_run_is_compared_where_it_overlaps():
     assert str(compare_datasets(dataset(2), dataset(5))) == "agrees: 4 of 10 solves compared"
     assert compare_datasets(dataset(2).assign_coords(max_delay_ms=[7, 8]), dataset(2)).agrees is False

@@ -21,6 +21,8 @@ from vepclib.study.results import read_dataset
 _ROUNDING = 1e-9
 # Variables whose names end like this describe the search and not its answer.
 _NOT_COMPARED = ("message", "timed_out", "gap", "bound", "solve_status", "not_carried", "undecided_slots")
+# These describe one routing, of the many that may lie within the gap.
+_OF_ONE_ROUTING = ("limit_reroutes", "on_own_routes", "failing_slots")
 # These are the low ends of proven ranges, and where a search stops within one varies with the processor.
 _HIGH_ENDS: dict[str, Callable[[xr.Dataset], xr.DataArray]] = {
     "carried": lambda dataset: dataset["not_carried"],
@@ -93,20 +95,23 @@ def compare_datasets(new: xr.Dataset, old: xr.Dataset) -> Verdict:
     new, old = xr.align(new, old, join="outer", fill_value=_blanks(new) | _blanks(old))
 
     faults = [f"only one has {name}" for name in sorted(map(str, set(new) ^ set(old)))]
+    remarks = []
     for name in map(str, new):
         if name in old and not name.endswith(_NOT_COMPARED) and (wrong := _differences(name, new, old)).any():
+            values = f"{name} in {int(wrong.sum()):,} of {wrong.size:,} values"
+            if name in _OF_ONE_ROUTING:
+                remarks.append(f"another routing within the gap changes {values}")
+                continue
             at = wrong.argmax(...)
             where = ", ".join(f"{dim}={new[dim][at[dim]].item()}" for dim in wrong.dims)
-            first = f"{new[name][at].item()} against {old[name][at].item()} at {where}"
-            faults.append(f"{name} in {int(wrong.sum()):,} of {wrong.size:,} values, first {first}")
+            faults.append(f"{values}, first {new[name][at].item()} against {old[name][at].item()} at {where}")
     if faults:
         shown = faults[:3] + ([f"and {len(faults) - 3} more variables"] if len(faults) > 3 else [])
         cause = [f"the parameters differ: {', '.join(changes)}"] if changes else []
         return Verdict(False, "\n      ".join(cause + shown))
     count = new["status"].size
-    return Verdict(
-        True, f"all {count:,} solves" if count == size else f"{count:,} of {size:,} solves compared"
-    )
+    compared = f"all {count:,} solves" if count == size else f"{count:,} of {size:,} solves compared"
+    return Verdict(True, "\n      ".join([compared, *remarks]))
 
 
 def _differences(name: str, new: xr.Dataset, old: xr.Dataset) -> xr.DataArray:
@@ -124,8 +129,9 @@ def _differences(name: str, new: xr.Dataset, old: xr.Dataset) -> xr.DataArray:
     allowed = _ROUNDING * scale
     if ours.attrs.get("units") == "cost":
         # Both plans lie within their gap of one optimum. A part of the cost may move as much as the whole.
-        if "cost_total" in new and "cost_total" in old:
-            scale = np.fmax(new["cost_total"], old["cost_total"])
+        total = "limit_cost" if name.startswith("limit_") else "cost_total"
+        if total in new and total in old:
+            scale = np.fmax(new[total], old[total])
         allowed = allowed + scale * np.fmax(_gap(new), _gap(old))
     close = (abs(ours - theirs) <= allowed) & np.isfinite(ours) & np.isfinite(theirs)
     return ~(close | (ours == theirs) | (ours.isnull() & theirs.isnull()))
