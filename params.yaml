@@ -23,7 +23,7 @@ settings:
   capacity_share: null            # each site's capacity, as a share of the busiest slot's least load
 
   # Our assumptions, where the paper is silent.
-  graph: epc                      # epc, epc-wifi-sgw, epc-split, 5g, or your own YAML file
+  graph: epc                      # epc, epc-wifi-sgw, epc-split, 5g, 4g-5g, or your own YAML file
   nearest_sites: null             # an aggregation point has arcs to only this many sites
   site_capacity: null             # each site's capacity in units of resource, whatever the traffic
   feasible_at_ms: null            # swap drawn towns for others until a plan exists at this limit
