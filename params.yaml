@@ -53,12 +53,7 @@ run:
   node_limit: null    # a cap on search work, which does not depend on the machine's speed
   time_limit: 120     # seconds a solve: only a safety net, as what it cuts short cannot be repeated
 
-# Each entry gives results/datasets/<name>.nc. All of its keys are optional:
-#   settings   changes to the settings above; with another `preset`, changes to that preset's defaults
-#   sweep      settings, or `country`, with lists of values; every combination is solved
-#   variants   named sets of settings, which make one more dimension
-#   run        changes to the run above
-#   measure    a file in vepclib/study/measures, in place of one plain solve
+# Each entry gives results/datasets/<name>.nc. All of its keys are optional.
 experiments:
   # Figure 2. The paper's 10 ms never binds in the UK; 1.5 ms is ours, and does.
   aggregation_points:
