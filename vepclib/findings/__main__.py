@@ -16,7 +16,7 @@ from vepclib.study.results import load_dataset, load_timings
 
 def paper() -> None:
     results = project_root() / "results"
-    # The params.yaml of version 0.1 has no readings, and is judged from the experiments of its figures.
+    # The first release's params.yaml has no readings, and is judged from the experiments of its figures.
     readings = "readings_aps" in load_params().experiments
     names = ["readings_aps", "readings_capacity", "readings_delay"]
     names = names if readings else ["aggregation_points", "candidate_sites", "delay_and_opening_cost"]
@@ -42,7 +42,7 @@ def speed() -> None:
 
 
 def assumptions() -> None:
-    """A stage of version 0.1's dvc.yaml."""
+    """A stage of the first release's dvc.yaml."""
     *varied, shares = (load_dataset(f"assumptions_{name}") for name in ("aps", "capacity", "delay", "share"))
     judged = merged(judge_variants(*varied), judge_shares(shares))
     save_table(judged, project_root() / "results" / "claims" / "assumptions.csv")

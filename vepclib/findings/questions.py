@@ -1,4 +1,4 @@
-"""What notebooks 07 to 11 of version 0.1 call, on that version's datasets."""
+"""What notebooks 07 to 11 of the first release call, on that release's datasets."""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,1 +1,1 @@
-"""The paper's model in Pyomo: its equations, the Options, and solving or exporting it."""
+"""The paper's model in Pyomo: its equations, the options, and solving or exporting it."""

@@ -20,7 +20,7 @@ from vepclib.study.paths import build_path, project_root
 def check(params: Params) -> None:
     """Validate every point of every experiment, and write down what each later stage rests on.
 
-    DVC cannot list a dependency that may be null, so or an installed library, so the user's files and the
+    DVC cannot list a dependency that may be null, or an installed library, so the user's files and the
     libraries' versions reach it in these descriptions. A stage reruns when its own description changes.
     """
     check_pinned(project_root() / "data")

@@ -1,1 +1,1 @@
-"""Ready-made still figures of the findings, for notebooks written against version 0.1."""
+"""Ready-made still figures of the findings, for notebooks written against the first release."""

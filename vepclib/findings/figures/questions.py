@@ -1,4 +1,4 @@
-"""The figures of the notebooks on questions that the paper leaves open."""
+"""The figures of the first release's notebooks on questions that the paper leaves open."""
 
 import math
 from collections.abc import Callable, Sequence
