@@ -164,7 +164,7 @@ def test_a_budget_includes_the_way_from_the_people_to_their_point():
     )
 
 
-def test_near_sites_share_a_zone_unless_the_table_says_otherwise(uk):
+def test_near_sites_share_a_zone_unless_the_table_says_otherwise():
     def zones(*latitudes, **columns):
         made = built(
             load_territory(Sources(country="GB", sites=places(*latitudes, **columns))), aps=2, slots=1

@@ -9,17 +9,14 @@ from pydantic import BeforeValidator, FailFast, Field, StrictInt, StrictStr, cre
 
 from vepclib.base.budget import Termination
 from vepclib.base.json_file import naming, read_json, validate, whole
-from vepclib.problem.parts import Id, Part
+from vepclib.problem.parts import Finite, Id, Part
 from vepclib.problem.plan import Cost, Plan, Route, Status
 from vepclib.problem.plan_writer import FORMAT, plan_to_dict
 
 __all__ = ["load_plan", "plan_from_dict", "plan_to_dict"]
 
-_Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
-
-
 _COST_FIELDS: dict[str, Any] = {
-    part.name: (_Number | None, None) if part.default is None else _Number for part in fields(Cost)
+    part.name: (Finite | None, None) if part.default is None else Finite for part in fields(Cost)
 }
 _Cost: Any = create_model("_Cost", __base__=Part, **_COST_FIELDS)
 
@@ -35,7 +32,7 @@ class _File(Part):
     format: str
     status: Status
     cost: _Cost | None = None
-    bound: _Number | None = None
+    bound: Finite | None = None
     open: tuple[Id, ...] = ()
     routes: tuple[_Route, ...] = ()
     failover: dict[str, tuple[_Route, ...]] | None = None

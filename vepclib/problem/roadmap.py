@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import Field, StrictStr
 
@@ -12,7 +12,7 @@ from vepclib.base.budget import Termination
 from vepclib.base.json_file import naming, read_json, validate, write_json
 from vepclib.errors import InputError
 from vepclib.problem.outlook import build_bills
-from vepclib.problem.parts import Amount, Id, Part, Share
+from vepclib.problem.parts import Amount, Finite, Id, Part, Share
 from vepclib.problem.plan import Plan, Status
 from vepclib.problem.plan_file import plan_from_dict, plan_to_dict
 from vepclib.wording import counted
@@ -95,14 +95,11 @@ def present_cost(plans: Sequence[Plan], discount_rate: float, build_cost: Mappin
     )
 
 
-_Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
-
-
 class _File(Part):
     format: str
     status: Status
-    cost: _Number | None = None
-    bound: _Number | None = None
+    cost: Finite | None = None
+    bound: Finite | None = None
     probabilities: dict[Id, Share]
     discount_rate: Share = 0.0
     build_cost: dict[Id, Amount] = Field(default_factory=dict)

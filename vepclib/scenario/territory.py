@@ -22,6 +22,7 @@ from vepclib.inputs.geonames import (
 )
 from vepclib.inputs.reading import Reading
 from vepclib.inputs.strays import COVERED_KM, MOST_STRAYS, without_strays
+from vepclib.inputs.tables.account import MAX_LOST_SHARE
 from vepclib.inputs.traffic import match_series
 from vepclib.scenario import pinned
 from vepclib.scenario.backbone import topohub_backbone
@@ -37,7 +38,6 @@ from vepclib.wording import counted
 
 UNSERVED_KM = 100
 ELSEWHERE_KM = 1000
-MOST_TRAFFIC_LOST = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -308,7 +308,7 @@ def _place_trace(
             f"{unplaced.sum():,} series with {lost:.1%} of the traffic, such as "
             f"{trace.columns[unplaced][0]!r}, name none of the {kind}"
         )
-        if lost > MOST_TRAFFIC_LOST and not allow_loss:
+        if lost > MAX_LOST_SHARE and not allow_loss:
             raise InputError(
                 f"{traffic.source}: {loss}; pass {keyword('allow_loss', True)} to go on without them"
             )
