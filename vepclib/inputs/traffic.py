@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from vepclib.base.hours import HOURS_IN_A_WEEK
 from vepclib.base.keywords import keyword
 from vepclib.errors import InputError
 from vepclib.inputs.reading import Reading, already_read
@@ -21,7 +22,7 @@ from vepclib.inputs.tables.times import Times
 from vepclib.inputs.trace import repeats, week
 from vepclib.inputs.trace.layout import NAMES, Rows, read_rows
 from vepclib.inputs.trace.values import Values, check_counters, differences, given_unit, read_values
-from vepclib.inputs.trace.week import HOUR, WEEK_HOURS
+from vepclib.inputs.trace.week import HOUR
 from vepclib.wording import counted
 
 SPIKE = 10_000
@@ -98,11 +99,11 @@ def read_traffic(
     in_mbps, largest = read.in_mbps, read.largest
     del read
     interval_s = week.intervals(samples, len(names))
-    if interval_s.max() > WEEK_HOURS * HOUR:
+    if interval_s.max() > HOURS_IN_A_WEEK * HOUR:
         days = f"{interval_s.max() / 86_400:.0f} days"
         raise table.error(f"samples are {days} apart, too far to give the hours of a week")
     held = np.bincount(samples["series"]) @ interval_s / HOUR
-    if max(held, len(names) * len(span or range(WEEK_HOURS))) > MAX_FIELDS:
+    if max(held, len(names) * len(span or range(HOURS_IN_A_WEEK))) > MAX_FIELDS:
         raise table.error(f"more than the limit of {MAX_FIELDS:,} hourly values")
     if cumulative and in_mbps and not is_volume.all():
         raise table.error(f"a counter's unit is a volume, such as {keyword('unit', 'B')}, and not a rate")
@@ -246,11 +247,11 @@ def _within_trace(
     trace = range(hours["hour"].min(), hours["hour"].max() + 1)
     extent = f"{times.clock[keep].min():%Y-%m-%d %H:%M} to {times.clock[keep].max():%Y-%m-%d %H:%M}"
     if span is None:
-        if len(trace) <= WEEK_HOURS - 24:
+        if len(trace) <= HOURS_IN_A_WEEK - 24:
             table.note(f"The trace is shorter than a week, and gives {counted(len(trace), 'hour')}.")
             return trace
-        if len(trace) > WEEK_HOURS:
-            weeks = f"{len(trace) / WEEK_HOURS:.1f} weeks"
+        if len(trace) > HOURS_IN_A_WEEK:
+            weeks = f"{len(trace) / HOURS_IN_A_WEEK:.1f} weeks"
             table.note(
                 f"Each hour of the typical week is its mean over {weeks}; "
                 f"{keyword('start')} and {keyword('end')} pick dates."
@@ -270,8 +271,8 @@ def _within_trace(
 def _chosen_hours(start: Day, end: Day) -> range | None:
     first, last = _first_hour("start", start), _first_hour("end", end)
     if first is None:
-        return None if last is None else range(last + 24 - WEEK_HOURS, last + 24)
-    span = range(first, first + WEEK_HOURS if last is None else last + 24)
+        return None if last is None else range(last + 24 - HOURS_IN_A_WEEK, last + 24)
+    span = range(first, first + HOURS_IN_A_WEEK if last is None else last + 24)
     if not span:
         raise InputError(f"the end, {end}, is before the start, {start}")
     return span

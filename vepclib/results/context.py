@@ -13,7 +13,6 @@ from vepclib.problem.instance import Instance
 from vepclib.problem.parts import Id, Part
 
 FORMAT = "vepc-context/1"
-HOURS_IN_A_YEAR = 8760
 
 _Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from vepclib.base.hours import HOURS_IN_A_WEEK, HOURS_IN_A_YEAR
 from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Cost, Plan
 from vepclib.problem.roadmap import Roadmap
-from vepclib.results.context import HOURS_IN_A_YEAR, Context
+from vepclib.results.context import Context
 from vepclib.results.outcome import Outcome
 from vepclib.wording import counted, listed
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from vepclib.results.results import Results
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
-HOURS_IN_A_WEEK = 168
 MOST_NAMED = 12
 DEFAULT_GAP = 1e-4
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from vepclib.base.hours import HOURS_IN_A_YEAR
 from vepclib.errors import InputError
 from vepclib.problem.instance import Instance
 from vepclib.problem.parts import Node, Site
@@ -14,7 +15,7 @@ from vepclib.scenario.arcs import build_arcs
 from vepclib.scenario.countries import GB_PER_MONTH
 from vepclib.scenario.graph import TRAFFIC_KINDS, FunctionGraph, load_graph
 from vepclib.scenario.network import Network
-from vepclib.scenario.prices import HOURS_IN_A_YEAR, prices_for, server_mbps
+from vepclib.scenario.prices import prices_for, server_mbps
 from vepclib.scenario.settings import Settings
 from vepclib.scenario.sites import build_sites
 from vepclib.scenario.slices import BuiltSlice, with_slices

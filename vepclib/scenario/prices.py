@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
+from vepclib.base.hours import HOURS_IN_A_YEAR
 from vepclib.scenario.settings import Settings
-
-HOURS_IN_A_YEAR = 8760
 
 
 class Prices(NamedTuple):

@@ -5,16 +5,16 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from vepclib.base.hours import HOURS_IN_A_WEEK
 from vepclib.base.keywords import keyword
 from vepclib.wording import counted
 
 HOUR = 3600
-WEEK_HOURS = 168
 _MONDAY_HOUR = 96  # hours are counted from 1 January 1970, a Thursday
 
 
 def monday_before(hour: int) -> int:
-    return hour - (hour - _MONDAY_HOUR) % WEEK_HOURS
+    return hour - (hour - _MONDAY_HOUR) % HOURS_IN_A_WEEK
 
 
 def intervals(samples: pd.DataFrame, series: int) -> np.ndarray:
@@ -65,9 +65,11 @@ def with_zeros(hours: pd.DataFrame, series: int) -> pd.DataFrame:
 
 def typical_week(hours: pd.DataFrame, series: int) -> np.ndarray:
     """The mean at each hour of the week, from Monday, for each series; NaN where never measured."""
-    slot = (hours["hour"].to_numpy() - _MONDAY_HOUR) % WEEK_HOURS * series + hours["series"].to_numpy()
-    sums, counts = (np.bincount(slot, weights, WEEK_HOURS * series) for weights in (hours["value"], None))
-    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan).reshape(WEEK_HOURS, series)
+    slot = (hours["hour"].to_numpy() - _MONDAY_HOUR) % HOURS_IN_A_WEEK * series + hours["series"].to_numpy()
+    sums, counts = (
+        np.bincount(slot, weights, HOURS_IN_A_WEEK * series) for weights in (hours["value"], None)
+    )
+    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan).reshape(HOURS_IN_A_WEEK, series)
 
 
 def completed(week: np.ndarray) -> np.ndarray:
@@ -77,10 +79,10 @@ def completed(week: np.ndarray) -> np.ndarray:
     for alike in (days[:5], days[5:]):
         usual = _mean_of_days(alike)
         np.copyto(alike, np.where(np.isnan(usual), any_day, usual), where=np.isnan(alike))
-    week, slots = days.reshape(WEEK_HOURS, -1), np.arange(WEEK_HOURS)
+    week, slots = days.reshape(HOURS_IN_A_WEEK, -1), np.arange(HOURS_IN_A_WEEK)
     for column in np.flatnonzero(np.isnan(week).any(axis=0)):
         known = ~np.isnan(week[:, column])
-        week[:, column] = np.interp(slots, slots[known], week[known, column], period=WEEK_HOURS)
+        week[:, column] = np.interp(slots, slots[known], week[known, column], period=HOURS_IN_A_WEEK)
     return week
 
 
@@ -96,14 +98,14 @@ def arrange(
     week = typical_week(hours, len(names))
     if span is None:
         values = week
-        span = range(first := monday_before(int(hours["hour"].min())), first + WEEK_HOURS)
+        span = range(first := monday_before(int(hours["hour"].min())), first + HOURS_IN_A_WEEK)
     else:
         values = np.full((len(span), len(names)), np.nan)
         within = hours[hours["hour"].between(span[0], span[-1])]
         values[within["hour"] - span[0], within["series"]] = within["value"]
     gaps = np.isnan(values)
     if gaps.any():
-        values = np.where(gaps, completed(week)[(np.array(span) - _MONDAY_HOUR) % WEEK_HOURS], values)
+        values = np.where(gaps, completed(week)[(np.array(span) - _MONDAY_HOUR) % HOURS_IN_A_WEEK], values)
         size = f"{counted(gaps.sum(), 'hourly value')} ({100 * gaps.mean():.1f} %)"
         note(
             f"Filled {size} that no sample covers, from the same hour of other days or else the "

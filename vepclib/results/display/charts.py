@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 from markupsafe import Markup
 
+from vepclib.base.hours import HOURS_IN_A_WEEK
 from vepclib.results.display.templates import DISPLAY, render
 from vepclib.results.outcome import Outcome
-from vepclib.results.words import HOURS_IN_A_WEEK, WEEKDAYS, slot_name
+from vepclib.results.words import WEEKDAYS, slot_name
 
 MOST_STEPS = 2 * HOURS_IN_A_WEEK
 MOST_TICKS = 7
