@@ -5,9 +5,18 @@ import math
 import random
 from itertools import combinations
 
+import pytest
+
 from tests.brute_force import running_cost
 from tests.random_instances import random_document
+from vepclib.cli import main
 from vepclib.problem.instance_file import instance_from_dict
+
+
+def vepc(*arguments):
+    with pytest.raises(SystemExit) as stopped:
+        main(list(map(str, arguments)))
+    return stopped.value.code
 
 
 def random_outlook(seed, options=()):

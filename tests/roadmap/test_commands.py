@@ -6,7 +6,7 @@ import pytest
 
 import vepclib
 from tests.browser import chromium, clipped
-from vepclib.cli import main
+from tests.roadmap.cases import vepc
 from vepclib.planner.roadmap import set_up_roadmap
 from vepclib.planner.setup import set_up
 from vepclib.study.measures import Case, take
@@ -38,12 +38,6 @@ Leeds,53.8,-1.55,no
 Glasgow,55.86,-4.25,no
 Edinburgh,55.95,-3.2,no
 """
-
-
-def vepc(*arguments):
-    with pytest.raises(SystemExit) as stopped:
-        main(list(map(str, arguments)))
-    return stopped.value.code
 
 
 @pytest.fixture(scope="module")

@@ -55,6 +55,8 @@ def command(
     setup = prepare(out, force, project=project, **context.obj)
     for line in *setup.context.notices, *setup.remarks, *(f"Check: {text}" for text in setup.warnings):
         typer.echo(line, err=True)
+    if setup.options.roadmap:
+        typer.echo("This plans today's traffic. The project's `roadmap` is for `vepc roadmap`.", err=True)
     with solve_progress() as progress:
         planning = solved(setup, progress)
     report = planning.save(out, force=force)

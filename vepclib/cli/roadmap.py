@@ -8,6 +8,7 @@ import typer
 from vepclib.cli.exit_codes import BY_STATUS
 from vepclib.cli.plan import Command
 from vepclib.cli.progress import solve_progress
+from vepclib.errors import InputError
 
 __all__ = ["Command", "command"]
 
@@ -26,10 +27,16 @@ def command(
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Overwrite an earlier run's files there.")] = False,
 ) -> None:
-    """Plan which site to open in which year, under one forecast or several. Ctrl-C keeps the best so far."""
+    """Plan which site to open in which year, under one forecast or several. Ctrl-C keeps the best so far.
+
+    Here the operator preset's defaults are --gap 0.02 and --time-limit 600. Either preset takes
+    --discount-rate. --alternatives compares other sites to start with, over all the years.
+    """
     from vepclib.planner.roadmap import set_up_roadmap, solved_roadmap
 
     forecasts = {f"{100 * rate:g} %": rate for rate in growth} if growth else None
+    if growth and forecasts and len(forecasts) < len(growth):
+        raise InputError("--growth: a rate is given twice; for unequal probabilities, use a project file")
     flags: dict[str, Any] = {"years": years, "first_year": first_year, "forecasts": forecasts}
     given = {key: value for key, value in flags.items() if value is not None}
     setup = set_up_roadmap(out, force, project=project, roadmap=given, **context.obj)

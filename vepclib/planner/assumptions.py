@@ -1,5 +1,7 @@
 """The settings behind a plan, in sentences for its report."""
 
+from functools import partial
+
 from vepclib.scenario.build import Built, gb_per_month, mean_traffic_gbps, subscribers
 from vepclib.scenario.metros import METRO_KM
 from vepclib.scenario.network import Network
@@ -132,14 +134,23 @@ def _traffic(territory: Territory, network: Network, settings: Settings, built: 
     return notes
 
 
-def _money(network: Network, settings: Settings) -> list[str]:
-    def money(amount: float) -> str:
-        return f"{settings.currency} {amount:,.0f}" if amount >= 100 else f"{settings.currency} {amount:.3g}"
+def _amount(settings: Settings, amount: float) -> str:
+    return f"{settings.currency} {amount:,.0f}" if amount >= 100 else f"{settings.currency} {amount:.3g}"
 
+
+def site_price(network: Network, settings: Settings) -> str:
+    money = partial(_amount, settings)
     site = f"{money(site_per_year(settings))}: {money(settings.site_build_cost)} over "
     site += f"{settings.site_life_years:g} years, and {money(settings.site_running_cost)} to run"
     if settings.opening_cost is not None:
         site = money(settings.opening_cost)
+    return (
+        f"{'Where the sites table does not say, a' if network.own_sites else 'A'} site's year costs {site}."
+    )
+
+
+def _money(network: Network, settings: Settings) -> list[str]:
+    money = partial(_amount, settings)
     server = (
         f"A server costs {money(server_per_year(settings))} a year: {money(settings.server_price)} over "
         f"{settings.server_life_years:g} years, space at {money(settings.colocation_price)} a kW-month, and "
@@ -152,7 +163,7 @@ def _money(network: Network, settings: Settings) -> list[str]:
         f"Costs are for a year, with purchases spread at {100 * settings.discount_rate:g} %. They leave out "
         "software licences, staff, the radio network, backhaul and transit. The default prices are the same "
         "in every country, and those of sites, servers and links rest on one weak source each.",
-        f"{'Where the sites table does not say, a' if network.own_sites else 'A'} site's year costs {site}.",
+        site_price(network, settings),
         server,
         f"Each backbone link costs {money(settings.link_price)} a month for each Gbit/s of the busy hour, "
         "whatever its length. Part-filled waves, and the room that failures need, are not priced.",

@@ -42,7 +42,7 @@ class Options(NamedTuple):
         return keys | self.sources.tables()
 
 
-def checked_options(keys: dict[str, Any]) -> Options:
+def checked_options(keys: dict[str, Any], any_preset: tuple[str, ...] = ()) -> Options:
     check_keys(keys)
     if keys.get("time_limit") == math.inf:
         keys = keys | {"time_limit": None}
@@ -56,7 +56,7 @@ def checked_options(keys: dict[str, Any]) -> Options:
     for key in map(KEYS.__getitem__, keys):
         if (source := key.about.replaced_by) and getattr(sources, source) is not None:
             raise InputError(f"{key.name} has no effect when {source} is given: leave one of them out")
-        if not key.applies(settings.preset):
+        if not key.applies(settings.preset) and key.name not in any_preset:
             raise InputError(
                 f"{key.name} is a setting of the {key.about.only} preset, and the preset is {settings.preset}"
             )

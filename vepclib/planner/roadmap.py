@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,11 @@ from vepclib.analysis.foresight import MEAN, Foresight, foresight
 from vepclib.base.budget import Budget
 from vepclib.base.json_file import naming, validate_at
 from vepclib.errors import InputError
+from vepclib.planner.assumptions import site_price
 from vepclib.planner.network import Progress
 from vepclib.planner.project import project_wanted, write_project
 from vepclib.planner.setup import Setup, options_for, set_up_with
+from vepclib.planner.unused import no_effect
 from vepclib.problem.instance import Instance
 from vepclib.problem.outlook import Outlook, checked_outlook
 from vepclib.problem.roadmap import Roadmap
@@ -124,13 +126,13 @@ def set_up_roadmap(
     """Everything before the solve. A folder that could not take the roadmap is refused first."""
     if out is not None:
         check_roadmap_folder(out, force)
-    options, project = options_for(**keywords)
+    options, project = options_for(("discount_rate",), **keywords)
     if not isinstance(roadmap, Mapping | None):
         raise InputError(
             f"roadmap: expected keys such as years and forecasts, not a {type(roadmap).__name__}"
         )
     given = {**(options.roadmap or {}), **(roadmap or {})}
-    options = options._replace(overridden=(*options.overridden, *(roadmap or ())))
+    options = options._replace(overridden=(*options.overridden, *(roadmap or ())), roadmap=given)
 
     def placed() -> Any:
         return naming(project.path) if project and not roadmap else nullcontext()
@@ -158,6 +160,8 @@ def solved_roadmap(setup: RoadmapSetup, progress: Progress | None = None) -> Roa
 
 def _with_years(today: Setup, keys: RoadmapKeys) -> RoadmapSetup:
     settings, chances = today.settings, keys.probabilities()
+    if settings.preset != "operator" and "build" in keys.model_fields_set:
+        raise InputError("build: only the operator preset has a site_build_cost; use build_cost")
     trends = {}
     for name, forecast in keys.forecasts.items():
         with naming(f"forecasts.{name}"):
@@ -171,6 +175,9 @@ def _with_years(today: Setup, keys: RoadmapKeys) -> RoadmapSetup:
         for site, whole in zip(sites, today.instance.sites, strict=True)
         if site.opening_cost < whole.opening_cost and site.id not in today.context.existing_sites
     }
+
+    if upfront and settings.opening_cost is None:
+        today = _paying_upfront(today)
 
     def years(trend: Trend) -> list[Instance]:
         built = (build_year(today.network, settings, today.graph, trend, n) for n in range(keys.years))
@@ -186,6 +193,20 @@ def _with_years(today: Setup, keys: RoadmapKeys) -> RoadmapSetup:
         }
     )
     return RoadmapSetup(today, keys, outlook, mean, context)
+
+
+def _paying_upfront(today: Setup) -> Setup:
+    """With its words mended: they spread the building over a site's life."""
+    idle = no_effect(today.options, ("site_life_years",), "a site is paid for upfront; see `build`")
+    spread, running = (
+        site_price(today.network, settings)
+        for settings in (
+            today.settings,
+            today.settings.replace(opening_cost=today.settings.site_running_cost),
+        )
+    )
+    assumptions = [running if text == spread else text for text in today.assumptions]
+    return replace(today, assumptions=[*assumptions, *idle], warnings=[*today.warnings, *idle])
 
 
 def _assumptions(

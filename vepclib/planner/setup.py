@@ -9,6 +9,7 @@ from vepclib.planner.context import context_for
 from vepclib.planner.doubts import doubts
 from vepclib.planner.options import Options, checked_options, fit_defaults
 from vepclib.planner.project import Project, changed_inputs, digests, read_project
+from vepclib.planner.unused import unused
 from vepclib.problem.checks import check_instance
 from vepclib.problem.instance import Instance
 from vepclib.results.context import Context
@@ -47,11 +48,14 @@ def set_up(**keywords: Any) -> Setup:
     return set_up_with(*options_for(**keywords))
 
 
-def options_for(project: str | Path | None = None, **keywords: Any) -> tuple[Options, Project | None]:
+def options_for(
+    any_preset: tuple[str, ...] = (), /, project: str | Path | None = None, **keywords: Any
+) -> tuple[Options, Project | None]:
+    """The keys `any_preset` are taken even under a preset that has no use for them itself."""
     if project is None:
-        return checked_options(keywords), None
+        return checked_options(keywords, any_preset), None
     read = read_project(project)
-    options = checked_options(read.keys | keywords)
+    options = checked_options(read.keys | keywords, any_preset)
     overridden = tuple(key for key in keywords if key not in ("gap", "time_limit", "alternatives"))
     return options._replace(project=read.path, overridden=overridden, roadmap=read.roadmap), read
 
@@ -76,6 +80,7 @@ def set_up_with(options: Options, project: Project | None = None, like: Setup | 
     changed = [] if project is None else changed_inputs(project, options, read)
     delays = [each for each in (territory.backbone, territory.measured_delays) if each is not None]
     warnings = [*territory.warnings, *(text for each in delays for text in each.warnings), *doubted, *changed]
+    warnings += unused(options, network)
     said = [
         *territory.assumptions,
         *(text for each in delays for text in each.assumed),
