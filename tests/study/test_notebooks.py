@@ -1,7 +1,10 @@
+import re
+
 import nbformat
 import pytest
 
 from vepclib.errors import InputError
+from vepclib.plots.embed import MIME
 from vepclib.study.notebooks import execute
 
 
@@ -46,3 +49,18 @@ def test_an_edit_made_during_the_run_is_kept(tmp_path):
     with pytest.raises(InputError, match="edited while it ran"):
         execute(path, path)
     assert path.read_text() == "edited"
+
+
+def test_random_ids_are_renumbered_but_a_label_that_is_a_uuid_is_kept(tmp_path):
+    label = "123e4567-e89b-42d3-a456-426614174000"
+    data = f"import xarray\ndata = xarray.DataArray([1], {{'site': ['{label}']}}, name='id')\ndata"
+    chart = (
+        "import hvplot.xarray\nfrom vepclib.plots.charts import show\n"
+        f"show(data.hvplot.bar(title='{label}'), alt='Bars')"
+    )
+    shape = f"display({{'application/geo+json': {{'id': '{label}'}}}}, raw=True)"
+    path = notebook(tmp_path, data, chart, shape)
+    execute(path, path)
+    outputs = [cell.outputs[-1].data for cell in nbformat.read(path, 4).cells[1:]]
+    for output, kind in zip(outputs, ["text/html", MIME, "application/geo+json"], strict=True):
+        assert set(re.findall(r"\w{8}(?:-\w{4}){3}-\w{12}", str(output[kind]))) == {label}

@@ -18,7 +18,10 @@ from vepclib.errors import InputError
 from vepclib.files import write_text
 from vepclib.study.workers import set_child_environment
 
-_UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_UUID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
+# Only where the libraries put their own ids, as a user's label may be a UUID too.
+_BOKEH_ID = re.compile(rf'("(?:root_)?id": ")({_UUID})')
+_XARRAY_ID = re.compile(rf"(<(?:input id|label for)='[a-z]+-)({_UUID})")
 _KERNEL = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 
 
@@ -99,16 +102,18 @@ def _is_loader(output: Any) -> bool:
 def _plain(output: Any) -> Any:
     """xarray gives each part of a Dataset's HTML a random id, and Bokeh each part of a chart."""
     for kind, content in output.get("data", {}).items():
-        if kind.endswith("+json") or (kind == "text/html" and "xr-wrap" in content):
-            text = _renumbered(json.dumps(content, sort_keys=True), output.data.get("text/plain", ""))
-            output.data[kind] = json.loads(text)
+        name = output.data.get("text/plain", "")
+        if kind.endswith("+json") and isinstance(content, dict) and "root_id" in content:
+            output.data[kind] = json.loads(_renumbered(_BOKEH_ID, json.dumps(content, sort_keys=True), name))
+        elif kind == "text/html" and "xr-wrap" in content:
+            output.data[kind] = _renumbered(_XARRAY_ID, content, name)
     return output
 
 
-def _renumbered(text: str, name: str) -> str:
+def _renumbered(pattern: re.Pattern[str], text: str, name: str) -> str:
     ids: dict[str, str] = {}
     seed = hashlib.sha256(name.encode()).hexdigest()[:8]
-    return _UUID.sub(lambda found: ids.setdefault(found[0], f"{seed}-{len(ids)}"), text)
+    return pattern.sub(lambda found: found[1] + ids.setdefault(found[2], f"{seed}-{len(ids)}"), text)
 
 
 def _joined(outputs: list[Any]) -> list[Any]:
