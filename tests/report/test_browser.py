@@ -153,7 +153,13 @@ def test_two_plans_share_one_map_and_a_notebook_frames_it(browser):
     comparison = vepclib.Results(*solved()).compare(vepclib.Results(*solved(capacity=None)))
     page = browser.new_page()
     page.set_content(diff_html(comparison, [SPARE, "after"]))
-    assert clipped(page, 390) == clipped(page, 1280) == []
+    assert clipped(page, 1280) == clipped(page, 390) == []
+    kept = page.locator("#sites tbody tr").last
+    before, after = (
+        kept.locator(f'[data-label="Cost {side}"]').bounding_box() for side in ("before", "after")
+    )
+    assert before["y"] == after["y"] and before["x"] < after["x"]
+    page.set_viewport_size({"width": 1280, "height": 900})
     assert tip(page, ".nodes [data-status=dropped]")[0] == f"{FORMULA} (dropped)"
     assert page.locator("img").count() == 0
     page.close()

@@ -72,6 +72,21 @@ def test_diff_takes_folders_and_a_side_with_no_plan(vepc, tmp_path):
         assert "no plan" in (tmp_path / "pages/diff.html").read_text("utf-8")
 
 
+def test_diff_says_when_the_sites_are_the_same_and_what_only_one_side_warns_of(vepc, tmp_path):
+    write_plan("plain", Results(INSTANCE, PLAN, CONTEXT))
+    write_plan("noted", Results(INSTANCE, PLAN, CONTEXT.model_copy(update={"notices": ("It is <old>.",)})))
+    assert "After: It is <old>." in vepc("diff plain noted --out page.html")[1]
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert f"The same {len(PLAN.open)} sites" in page and "After: It is &lt;old&gt;." in page
+
+
+def test_a_roadmaps_folder_is_not_taken_for_a_plan(vepc, tmp_path):
+    (tmp_path / "road").mkdir()
+    (tmp_path / "road/roadmap.json").touch()
+    code, text = vepc("diff road road")
+    assert code == 2 and "its first year is road/first-year" in text
+
+
 @pytest.mark.parametrize(
     ("line", "code", "cause"),
     [

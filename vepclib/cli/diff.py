@@ -36,10 +36,12 @@ def command(
     if page and page.exists() and not force:
         raise InputError(f"{page}: already exists; use --force to overwrite, or another --out")
     from vepclib.files import write_text
-    from vepclib.report.diff import diff_html
+    from vepclib.report.diff import diff_html, own_notices
 
     first, second = (instance[0], instance[-1]) if instance else (None, None)
     comparison = saved_results(before, first).compare(saved_results(after, second))
+    for notice in own_notices(comparison):
+        typer.echo(notice, err=True)
     typer.echo(_text(comparison))
     if page:
         write_text(page, diff_html(comparison, [str(before), str(after)]))
