@@ -12,7 +12,11 @@ import pytest
 import vepclib
 from tests.roadmap.cases import calm_or_edge, expected_by_first_year, random_outlook, towns
 from tests.solver.packings import crowded_south
+from vepclib.base.budget import Budget
 from vepclib.model.roadmap import build_roadmap_model
+from vepclib.problem.outlook import checked_outlook
+from vepclib.solver.years.exact import Roadmaps
+from vepclib.solver.years.year import Year
 
 
 def opened(road):
@@ -170,6 +174,31 @@ def hard_years():
 def test_no_time_gives_no_roadmap_and_says_so():
     road = vepclib.roadmap(calm_or_edge(), time_limit=0)
     assert (road.status, road.cost, road.termination) == ("unknown", None, "time_limit")
+
+
+@pytest.mark.parametrize("call", [vepclib.roadmap, vepclib.foresight])
+def test_ctrl_c_before_every_year_has_a_plan_gives_a_bound_alone(call, monkeypatch):
+    def keep_and_interrupt(year, plan, keep=Year.keep):
+        keep(year, plan)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    monkeypatch.setattr(Year, "keep", keep_and_interrupt)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        found = call(calm_or_edge())
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    road = getattr(found, "roadmap", found)
+    assert (road.status, road.termination, road.plans) == ("unknown", "interrupted", {})
+    assert road.cost is None and 0 <= road.bound <= 480
+    assert found is road or (found.interrupted and set(found.costs["verdict"]) == {"unknown"})
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_even_at_a_wide_gap_it_is_no_dearer_than_year_by_year(seed):
+    outlook = random_outlook(seed, "mixed")
+    yearly = Roadmaps(0.5).year_by_year(checked_outlook(**outlook), Budget())
+    assert yearly.cost is None or vepclib.roadmap(**outlook, gap=0.5).cost <= yearly.cost * (1 + 1e-12)
 
 
 @pytest.mark.parametrize("call", [vepclib.roadmap, vepclib.foresight])

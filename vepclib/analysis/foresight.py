@@ -39,6 +39,8 @@ class Foresight:
         By forecast: the best if it were known from the start.
     gap
         As it was asked for.
+    interrupted
+        Whether Ctrl-C cut any of it short.
     """
 
     roadmap: Roadmap
@@ -46,6 +48,7 @@ class Foresight:
     believing: dict[str, Roadmap]
     certain: dict[str, Roadmap]
     gap: float
+    interrupted: bool = False
 
     @property
     def ways(self) -> dict[str, Roadmap]:
@@ -59,8 +62,9 @@ class Foresight:
         rows = {}
         for way, road in self.ways.items():
             first = next((plans[0].open for plans in road.plans.values()), None)
-            rows[way] = road.status, _number(road.cost), _number(road.bound), first
-            rows[way] += self._beside(road, road.cost, self.roadmap) if way != ROADMAP else (0.0, "best")  # type: ignore[assignment]
+            best = way == ROADMAP and road.cost is not None
+            beside = (0.0, "best") if best else self._beside(road, road.cost, self.roadmap)
+            rows[way] = road.status, _number(road.cost), _number(road.bound), first, *beside
         columns = ["status", "cost", "bound", "first_sites", "extra_cost", "verdict"]
         return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("way")
 
@@ -135,14 +139,18 @@ def foresight(
     outlook, solver = checked_outlook(forecasts, probabilities, discount_rate, build_cost), Roadmaps(gap)
     believed = _beliefs(outlook, beliefs)
     with budget.catching_interrupts():
-        found = _Comparison(outlook, solver, budget).run(believed, committed_years, progress)
-        if polish:
-            found = replace(found, roadmap=solver.polished(outlook, found.roadmap, budget))
+        comparison = _Comparison(outlook, solver, budget)
+        found = comparison.run(believed, committed_years, progress)
+        if polish and found.roadmap.cost is not None:
+            # Polishing can lower a year's cost, and then it does so for every way that has those sites.
+            road = solver.polished(outlook, found.roadmap, budget)
+            solver.learn(outlook, road)
+            found = comparison.settled(road, found.year_by_year, found.believing, found.certain, keep=True)
         parts = [(outlook, road) for road in found.ways.values()]
         for own, road in parts + [(outlook.only(name), road) for name, road in found.certain.items()]:
             if road.cost is not None:
                 verify_roadmap(own.forecasts, road)
-    return found
+    return replace(found, interrupted=budget.interrupted)
 
 
 class _Comparison:
@@ -175,15 +183,27 @@ class _Comparison:
                 own = self._best(belief, [road, *certain.values()])
             believing[name] = self._following(own, committed_years, road)
 
-        # A search for one of them may have found what is better for another.
+        return self.settled(road, yearly, believing, certain)
+
+    def settled(
+        self,
+        road: Roadmap,
+        yearly: Roadmap,
+        believing: dict[str, Roadmap],
+        certain: dict[str, Roadmap],
+        keep: bool = False,
+    ) -> Foresight:
+        """A search for one may have found what is better for another. `keep` keeps `road` on a tie."""
+        outlook, solver = self.outlook, self.solver
         yearly = solver.refreshed(outlook, yearly)
         believing = {name: solver.refreshed(outlook, each) for name, each in believing.items()}
-        road = solver.cheapest(outlook, road, [yearly, *believing.values()])
+        best = solver.cheapest(outlook, road, [yearly, *believing.values()])
+        road = road if keep and math.isclose(_number(best.cost), _number(road.cost), rel_tol=1e-12) else best
+        if len(outlook.forecasts) == 1:
+            return Foresight(road, yearly, believing, dict.fromkeys(outlook.forecasts, road), solver.gap)
         others = [road, yearly, *believing.values()]
         certain = {name: solver.cheapest(outlook.only(name), each, others) for name, each in certain.items()}
-        return Foresight(
-            road, yearly, believing, certain or dict.fromkeys(outlook.forecasts, road), solver.gap
-        )
+        return Foresight(road, yearly, believing, certain, solver.gap)
 
     def _best(self, outlook: Outlook, starts: list[Roadmap], **more: object) -> Roadmap:
         self.left -= 1
@@ -211,10 +231,11 @@ def _beliefs(outlook: Outlook, given: Mapping[str, Sequence[Instance]] | None) -
         given = {MEAN: _mean_years(outlook)} if len(outlook.forecasts) > 1 else {}
     if not isinstance(given, Mapping):
         raise InputError("beliefs: expected a list of instances for each belief by name")
-    first = next(iter(outlook.forecasts))
     for name, years in given.items():
         with naming("beliefs"):
-            checked_outlook({f"{first} " if name == first else first: outlook.forecasts[first], name: years})
+            belief = checked_outlook({name: years})
+            if belief.year_count != outlook.year_count or set(belief.site_ids) != set(outlook.site_ids):
+                raise InputError(f"{name!r} needs as many years as the forecasts, and the same sites")
     return {name: outlook.only(name, years) for name, years in given.items()}
 
 

@@ -37,6 +37,7 @@ class Roadmaps:
         starts: Iterable[Roadmap] = (),
         fixed: Fixed | None = None,
         bound: float = 0.0,
+        explain: bool = True,
     ) -> Roadmap:
         """`starts` are roadmaps from this object. They may have more forecasts. `bound` is known to hold."""
         stages = Stages(outlook, self.years, fixed)
@@ -48,7 +49,7 @@ class Roadmaps:
             try:
                 schedules.append(year_by_year(stages, gap, budget, parameters.YEAR_NODES)[0])
             except (NoPlan, Stopped) as cause:
-                return _without_plan(stages, cause, budget)
+                return _without_plan(stages, cause, budget, explain)
         search = RoadmapSearch(stages, schedules, self.gap, budget, progress, bound)
         with own_scheduler():
             try:
@@ -57,6 +58,12 @@ class Roadmaps:
             except Stopped as cause:
                 stop = cause
         return self.judged(_assemble(stages, search.best), search.bound, stop)
+
+    def learn(self, outlook: Outlook, roadmap: Roadmap) -> None:
+        """Take in a roadmap from elsewhere, so that it can be a start."""
+        stages = Stages(outlook, self.years)
+        for (name, number), stage in stages.of.items():
+            stages.years[stage].keep(roadmap.plans[name][number])
 
     def year_by_year(self, outlook: Outlook, budget: Budget) -> Roadmap:
         """The whole has no bound. It is `proven` if each year is, given the sites before it."""
@@ -138,7 +145,7 @@ def _conflict(stages: Stages) -> str | None:
     return None
 
 
-def _without_plan(stages: Stages, cause: NoPlan | Stopped, budget: Budget) -> Roadmap:
+def _without_plan(stages: Stages, cause: NoPlan | Stopped, budget: Budget, explain: bool = True) -> Roadmap:
     if isinstance(cause, Stopped):
         bound = stages.cost(stages.needed, stages.lower(stages.allowed))
         reason = f"Stopped early: {cause}. No roadmap had been found."
@@ -148,7 +155,7 @@ def _without_plan(stages: Stages, cause: NoPlan | Stopped, budget: Budget) -> Ro
     if (allowed != (year.state != "closed")).any():
         reason += ", without the sites that must be closed in another year or forecast"
     instance = year.restricted(stages.needed[cause.stage], allowed, year.opening_cost)
-    reason += f". {diagnose(instance, budget).reason}"
+    reason += f". {diagnose(instance, budget).reason}" if explain else "."
     return _answer(stages.outlook, "infeasible", reason=reason, termination=Termination.PROVEN)
 
 
