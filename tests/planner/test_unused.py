@@ -52,6 +52,20 @@ def test_a_sites_life_counts_only_in_an_annuity(build, price):
     assert price in next(text for text in setup.context.assumptions if "site's year costs" in text)
 
 
+@pytest.mark.parametrize(
+    ("keys", "roadmap", "said"),
+    [
+        ({}, {"forecasts": {"a": {"traffic": [1, 2, 3]}}}, "'a' has values after year 2"),
+        ({}, {"forecasts": {"a": {"low_latency_share": {3: 0.2}}}}, "'a' has values after year 2"),
+        ({"opening_cost": 9}, {"build": "annuity"}, "`build` has no effect"),
+        ({"low_latency_share": 0, "low_latency_ms": 5}, {}, "low_latency_ms has no effect"),
+    ],
+)
+def test_what_a_roadmap_leaves_unused_is_named(keys, roadmap, said):
+    (warning,) = set_up_roadmap(**OPERATOR, **keys, roadmap={"years": 2} | roadmap).today.warnings
+    assert said in warning
+
+
 def test_a_roadmap_on_the_paper_preset_takes_a_discount_rate_but_no_way_to_pay():
     assert set_up_roadmap(**PAPER, discount_rate=0.2).outlook.discount_rate == 0.2
     with pytest.raises(InputError, match="build: only the operator preset"):

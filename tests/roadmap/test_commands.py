@@ -1,5 +1,7 @@
 """`vepc roadmap` and `vepc plan --alternatives`, from a project file to the report in headless Chromium."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,6 +58,7 @@ def test_the_folder_holds_a_valid_roadmap_that_its_project_file_repeats(folder):
     )
     vepclib.verify_roadmap(again.outlook.forecasts, road)
     assert road.probabilities == {"calm": 0.75, "<b>edge": 0.25}
+    assert "that the roadmap pays to build" in (folder / "first-year/report.html").read_text(encoding="utf-8")
     assert vepc("verify", folder / "first-year/instance.json", folder / "first-year/plan.json") == 0
 
 
@@ -148,7 +151,7 @@ PAPER = ["--country", "GB", "--aps", "4", "--candidate-sites", "4", "--slots", "
 @pytest.mark.parametrize(
     ("flags", "code", "said"),
     [
-        (["--growth", "0.1", "--growth", "0.3"], 0, "If the forecast '30 %' holds"),
+        (["--growth", "0.1", "--growth", "0.3"], 0, "If the forecast '30 % growth' holds"),
         (["--max-delay-ms", "0.01", "--first-year", "2027"], 3, "no plan for 2027"),
         (["--time-limit", "0"], 4, "time limit"),
     ],
@@ -168,6 +171,40 @@ def test_alternatives_reach_the_report_only_when_asked_for(tmp_path, capsys):
     assert vepc("plan", *PAPER, "--force", "--out", tmp_path) == 0
     assert not (tmp_path / "plan-alternatives.csv").exists()
     assert 'id="alternatives"' not in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_roadmap_has_alternatives_too_and_names_stay_text(tmp_path, capsys):
+    (tmp_path / "sites.csv").write_text("name,lat,lon\n=1+1,51.5,-0.1\n<b>Leeds,53.8,-1.55\n")
+    flags = "--country", "GB", "--aps", 4, "--slots", 2, "--years", 2, "--growth", 0.1, "--max-delay-ms", 20
+    out = tmp_path / "out"
+    assert vepc("roadmap", *flags, "--sites", tmp_path / "sites.csv", "--alternatives", 3, "--out", out) == 0
+    assert "The 2 cheapest choices of sites to start with" in capsys.readouterr().out
+    ranks, worth = (pd.read_csv(out / f"roadmap-{name}.csv") for name in ("alternatives", "site-worth"))
+    assert ranks["cost"][0] == pytest.approx(vepclib.load_roadmap(out / "roadmap.json").cost)
+    assert worth["site"].tolist() == ["'=1+1", "<b>Leeds"]
+    assert not worth["reason"].str.startswith("=").any()
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert 'id="alternatives"' in page and "<b>Leeds" not in page
+
+
+def test_a_report_says_what_ctrl_c_left_out(tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    keys = {"country": "LU", "aps": 3, "candidate_sites": 2, "slots": 2, "alternatives": 2}
+    monkeypatch.setattr("vepclib.planner.network.site_worth", interrupt)
+    page = vepclib.plan_network(**keys).save(tmp_path).read_text(encoding="utf-8")
+    assert "before it had worked out what each site is worth" in page
+    planning = vepclib.plan_roadmap(**keys, roadmap={"years": 1})
+    stopped = replace(planning, foresight=replace(planning.foresight, interrupted=True))
+    assert stopped.alternatives is None and "before it came to the alternatives" in stopped.summary
+
+
+def test_years_with_no_traffic_open_no_site(tmp_path):
+    keys = {"years": 2, "forecasts": {"none": {"traffic": [0, 0]}}}
+    planning = vepclib.plan_roadmap(tmp_path, country="LU", aps=3, slots=2, roadmap=keys)
+    assert planning.roadmap.cost == 0 and planning.summary.startswith("In year 1, open no site.")
+    assert "<h1>Open no site" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_the_measure_builds_edge_sites_when_the_service_starts():

@@ -62,6 +62,12 @@ def test_every_way_agrees_with_brute_force(seed):
             assert road.cost == pytest.approx(by_first_year[frozenset(first.open)], rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", [35, 40, 53, 93, 97])
+def test_what_polishing_saves_is_no_negative_regret(seed):
+    found = vepclib.foresight(**random_outlook(seed, "mixed"), gap=0.9, beliefs={})
+    assert min(found.regret["regret"].min(), found.costs["extra_cost"].min()) > -1e-9
+
+
 @pytest.mark.parametrize(
     ("costs", "said"),
     [((103, 101, 100, 98), "undecided"), ((105, 103, 100, 98), "dearer"), ((95, 95, 100, 98), "cheaper")],
@@ -107,7 +113,14 @@ def test_what_each_site_is_worth_agrees_with_brute_force(seed):
         ),
         (towns().replace(survive_site_failure=True), "York", "only backup at all if Leeds fails"),
         (towns(), "York", "It would replace Leeds. That is 20 more"),
+        (towns(York={"capacity_cost": 1, "capacity_step": 40}), "York", "40 more for servers"),
+        (towns(York={"state": "closed"}), "York", "The rule that it must stay closed is set aside."),
     ],
 )
 def test_the_reason_says_whose_delay_which_capacity_or_which_backup(instance, site, reason):
     assert reason in vepclib.site_worth(instance, vepclib.solve(instance)).loc[site, "reason"]
+
+
+def test_a_sites_worth_needs_a_plan():
+    with pytest.raises(vepclib.InputError, match="the plan is infeasible"):
+        vepclib.site_worth(towns(0.01), vepclib.solve(towns(0.01)))

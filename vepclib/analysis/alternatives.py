@@ -17,17 +17,22 @@ from vepclib.solver.ranking import ranked
 
 _COLUMNS = ["cost", "bound", "extra_cost", "verdict", "sites", "added", "dropped", "status"]
 
+Figures = tuple[float, float, str]
+"""A cost, its bound and its status."""
+
 
 class Alternatives(list[Plan]):
     """A list of plans, cheapest first.
 
     `termination` is `proven` if each is proven and none is missing. Otherwise it says what stopped the
-    search, so a short list need not mean that there are no more.
+    search, so a short list need not mean that there are no more. `wanted` is how many were asked for.
     """
 
-    def __init__(self, plans: Iterable[Plan] = (), termination: Termination = Termination.PROVEN) -> None:
+    def __init__(
+        self, plans: Iterable[Plan] = (), termination: Termination = Termination.PROVEN, wanted: int = 0
+    ) -> None:
         super().__init__(plans)
-        self.termination = termination
+        self.termination, self.wanted = termination, wanted
 
     @property
     def shared(self) -> tuple[str, ...]:
@@ -37,18 +42,17 @@ class Alternatives(list[Plan]):
     @property
     def table(self) -> pd.DataFrame:
         """A row for each rank, beside the first. `verdict` is `undecided` where the gaps hide the order."""
-        rows = []
-        for plan in self:
-            first = self[0]
-            assert plan.cost and first.cost
-            cost, bound = plan.cost.total, plan.bound or 0.0
-            said = "best" if plan is first else verdict(cost, bound, first.cost.total, first.bound or 0.0)
+        rows, figures = [], self._figures()
+        for plan, (cost, bound, status) in zip(self, figures, strict=True):
+            first, (first_cost, first_bound, _) = self[0], figures[0]
+            said = "best" if plan is first else verdict(cost, bound, first_cost, first_bound)
             added = tuple(site for site in plan.open if site not in first.open)
             dropped = tuple(site for site in first.open if site not in plan.open)
-            rows.append(
-                (cost, bound, cost - first.cost.total, said, len(plan.open), added, dropped, plan.status)
-            )
+            rows.append((cost, bound, cost - first_cost, said, len(plan.open), added, dropped, status))
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="rank"), _COLUMNS)
+
+    def _figures(self) -> list[Figures]:
+        return [(plan.cost.total, plan.bound or 0.0, plan.status) for plan in self if plan.cost]
 
 
 def alternatives(
@@ -101,4 +105,4 @@ def alternatives(
         plans, termination = ranked(instance, int(count), gap, budget, start)
         for plan in plans:
             verify(instance, plan)
-    return Alternatives(plans, termination)
+    return Alternatives(plans, termination, int(count))

@@ -1,6 +1,8 @@
 """Why this site: what it would cost to do without each open one, or to insist on each other."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +11,12 @@ import pandas as pd
 from vepclib.analysis.margins import verdict
 from vepclib.api import check_limits
 from vepclib.base.budget import Budget
+from vepclib.errors import InputError
 from vepclib.problem.checks import check_instance
 from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Plan
 from vepclib.problem.verify import verify
-from vepclib.results.words import COST_PARTS, cost_parts, number
+from vepclib.results.words import cost_names, cost_parts, number
 from vepclib.solver.exact import solve_exact
 from vepclib.solver.graph import FlowGraph, flow_graph
 from vepclib.solver.portion import portion
@@ -23,6 +26,19 @@ NAMED = 3
 FIT_NODES = 2_000
 """For asking whether the other open sites could hold the load."""
 _COLUMNS = ["site", "open", "extra_cost", "least_extra_cost", "verdict", "added", "dropped", "reason"]
+_BLANK = {
+    "extra_cost": math.nan,
+    "least_extra_cost": math.nan,
+    "verdict": "unknown",
+    "added": (),
+    "dropped": (),
+}
+_SET_ASIDE = {
+    "open": "The rule that it must be open is set aside.",
+    "closed": "The rule that it must stay closed is set aside.",
+}
+UNASKED = {"reason": "The search stopped before its turn."}
+NEEDED = {"extra_cost": math.inf, "least_extra_cost": math.inf, "verdict": "needed"}
 
 
 def site_worth(
@@ -61,50 +77,59 @@ def site_worth(
     check_limits(gap, time_limit, node_limit)
     budget = Budget(time_limit, node_limit)
     check_instance(instance)
+    if not isinstance(plan, Plan):
+        raise InputError(f"plan must be a plan, as from solve or load_plan, not a {type(plan).__name__}")
+    if plan.cost is None:
+        raise InputError(f"the plan is {plan.status}, so it has no sites to question")
     verify(instance, plan)
-    rows = {}
     with budget.catching_interrupts():
-        ids = sorted((site.id for site in instance.sites), key=lambda site: site not in plan.open)
-        for done, site in enumerate(ids):
-            with portion(budget, 1 / (len(ids) - done)) as part:
-                rows[site] = _question(instance, plan, site, gap, part)
+        return worth_table(instance, plan, partial(_question, instance, plan, gap), budget)
+
+
+def worth_table(
+    instance: Instance, plan: Plan, question: Callable[[str, Budget], dict[str, Any]], budget: Budget
+) -> pd.DataFrame:
+    """The open sites are questioned first. `question` gives the columns that it could fill."""
+    rows, ids = {}, sorted((site.id for site in instance.sites), key=lambda site: site not in plan.open)
+    for done, site in enumerate(ids):
+        with portion(budget, 1 / (len(ids) - done)) as part:
+            rows[site] = _BLANK | {"site": site, "open": site in plan.open} | question(site, part)
     return pd.DataFrame([rows[site.id] for site in instance.sites], columns=_COLUMNS).set_index("site")
 
 
-def _question(instance: Instance, plan: Plan, site: str, gap: float, budget: Budget) -> dict[str, Any]:
+def _question(instance: Instance, plan: Plan, gap: float, site: str, budget: Budget) -> dict[str, Any]:
     assert plan.cost
     is_open, cost = site in plan.open, plan.cost.total
-    row: dict[str, Any] = {"site": site, "open": is_open, "added": (), "dropped": (), "verdict": "unknown"}
-    row |= {"extra_cost": math.nan, "least_extra_cost": math.nan}
     if not budget.seconds_left:
-        return row | {"reason": "The search stopped before its turn."}
-    need = _need(instance, plan, site, budget) if is_open else []
+        return UNASKED
+    why = [_SET_ASIDE[each.state] for each in instance.sites if each.id == site and each.state != "free"]
+    why += need(instance, plan, site, budget) if is_open else []
     changed = instance.with_site(site, state="closed" if is_open else "open")
     other = solve_exact(changed, gap, budget, start=plan)
     if other.status == "infeasible":
-        reason = " ".join([*need, "No other candidates can take its place."])
-        return row | {
-            "extra_cost": math.inf,
-            "least_extra_cost": math.inf,
-            "verdict": "needed",
-            "reason": reason,
-        }
-    row["least_extra_cost"] = (other.bound or 0.0) - cost
+        return NEEDED | {"reason": " ".join([*why, "No other candidates can take its place."])}
+    least = {"least_extra_cost": (other.bound or 0.0) - cost}
     if other.cost is None:
-        return row | {"reason": " ".join([*need, other.reason or ""])}
+        return least | {"reason": " ".join([*why, other.reason or ""])}
     verify(changed, other)
-    added = tuple(each for each in other.open if each not in plan.open and each != site)
-    dropped = tuple(each for each in plan.open if each not in other.open and each != site)
-    return row | {
+    added, dropped, change = changed_sites(site, plan, other)
+    return least | {
         "extra_cost": other.cost.total - cost,
         "verdict": verdict(other.cost.total, other.bound or 0.0, cost, plan.bound or 0.0),
         "added": added,
         "dropped": dropped,
-        "reason": " ".join([*need, _change(site, other, added, dropped), *_costs(plan, other)]),
+        "reason": " ".join([*why, change, *_costs(instance, plan, other)]),
     }
 
 
-def _need(instance: Instance, plan: Plan, site: str, budget: Budget) -> list[str]:
+def changed_sites(site: str, plan: Plan, other: Plan) -> tuple[tuple[str, ...], tuple[str, ...], str]:
+    """The sites beside this one that the other plan adds and drops, and the change in words."""
+    added = tuple(each for each in other.open if each not in plan.open and each != site)
+    dropped = tuple(each for each in plan.open if each not in other.open and each != site)
+    return added, dropped, _change(site, other, added, dropped)
+
+
+def need(instance: Instance, plan: Plan, site: str, budget: Budget) -> list[str]:
     """What the plan's other sites cannot do without this one: whose delay, which backup, which capacity."""
     rest = [each for each in plan.open if each != site]
     states = {each.id: "open" if each.id in rest else "closed" for each in instance.sites}
@@ -161,12 +186,12 @@ def _change(site: str, other: Plan, added: tuple[str, ...], dropped: tuple[str, 
     return "It would serve only as a backup." if standby else "It would stand idle."
 
 
-def _costs(plan: Plan, other: Plan) -> list[str]:
+def _costs(instance: Instance, plan: Plan, other: Plan) -> list[str]:
     assert plan.cost and other.cost
     before, least = cost_parts(plan.cost), 1e-6 * plan.cost.total
     changes = {part: cost - before[part] for part, cost in cost_parts(other.cost).items()}
     words = [
-        f"{number(abs(change))} {'more' if change > 0 else 'less'} for {COST_PARTS[part]}"
+        f"{number(abs(change))} {'more' if change > 0 else 'less'} for {cost_names(instance)[part]}"
         for part, change in sorted(changes.items(), key=lambda item: -item[1])
         if abs(change) > least
     ]

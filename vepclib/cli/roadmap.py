@@ -34,7 +34,7 @@ def command(
     """
     from vepclib.planner.roadmap import set_up_roadmap, solved_roadmap
 
-    forecasts = {f"{100 * rate:g} %": rate for rate in growth} if growth else None
+    forecasts = {f"{100 * rate:g} % growth": rate for rate in growth} if growth else None
     if growth and forecasts and len(forecasts) < len(growth):
         raise InputError("--growth: a rate is given twice; for unequal probabilities, use a project file")
     flags: dict[str, Any] = {"years": years, "first_year": first_year, "forecasts": forecasts}
@@ -45,6 +45,8 @@ def command(
         typer.echo(line, err=True)
     with solve_progress() as progress:
         planning = solved_roadmap(setup, progress)
+    if today.options.solving.alternatives and planning.roadmap.plans and not planning.foresight.interrupted:
+        typer.echo("Looking for other sites to start with. Ctrl-C keeps what is found.", err=True)
     report = planning.save(out, force=force)
     typer.echo(planning.summary)
     typer.echo(f"The report, with every assumption, is {report}", err=True)

@@ -22,7 +22,7 @@ from vepclib.planner.project import project_wanted, write_project
 from vepclib.planner.setup import Setup, options_for, set_up_with
 from vepclib.planner.what_if import key_assumptions
 from vepclib.problem.plan import Plan
-from vepclib.report.alternatives import alternatives_section, alternatives_words
+from vepclib.report.alternatives import NOT_REACHED, alternatives_section, alternatives_words
 from vepclib.report.folder import check_folder, write_plan, write_report
 from vepclib.results.context import Context, KeyAssumption
 from vepclib.results.results import Results
@@ -86,8 +86,8 @@ class Planning(Setup):
     @property
     def summary(self) -> str:
         """The answer in words."""
-        others = alternatives_words(self.results, self.alternatives) if self.alternatives else []
-        return "\n".join([*answer(self.instance, self.plan, self.context), *self._advice, *others])
+        others = alternatives_words(self.alternatives, self.plan, self.context) if self.alternatives else []
+        return "\n".join([*answer(self.instance, self.plan, self.context), *self._notices, *others])
 
     def save(self, out: str | Path, *, force: bool = False) -> Path:
         """Write the plan, its project file and its report into a folder.
@@ -119,7 +119,7 @@ class Planning(Setup):
             vars(self).update({"headroom": None, "_advice": [], "key_assumptions": ()} | vars(self))
             vars(self).update({"alternatives": Alternatives(), "site_worth": None} | vars(self))
             further = {
-                "notices": (*self.context.notices, *self._advice),
+                "notices": (*self.context.notices, *self._notices),
                 "key_assumptions": self.key_assumptions,
             }
             results = self._results(self.context.model_copy(update=further))
@@ -131,6 +131,11 @@ class Planning(Setup):
     @cached_property
     def _advice(self) -> list[str]:
         return [cure(self)] if self.plan.status == "infeasible" else []
+
+    @property
+    def _notices(self) -> list[str]:
+        missing = self.options.solving.alternatives and self.plan.cost and not self.alternatives
+        return [NOT_REACHED] if missing else self._advice
 
     def _results(self, context: Context) -> Results:
         shown = self.territory.own_cells or self.settings.preset == "paper"

@@ -7,9 +7,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from vepclib.analysis.first_years import FirstYears, first_years
 from vepclib.analysis.foresight import MEAN, Foresight, foresight
 from vepclib.base.budget import Budget
 from vepclib.base.json_file import naming, validate_at
+from vepclib.base.keywords import keyword
 from vepclib.errors import InputError
 from vepclib.planner.assumptions import site_price
 from vepclib.planner.network import Progress
@@ -19,7 +21,14 @@ from vepclib.planner.unused import no_effect
 from vepclib.problem.instance import Instance
 from vepclib.problem.outlook import Outlook, checked_outlook
 from vepclib.problem.roadmap import Roadmap
-from vepclib.report.roadmap import check_roadmap_folder, foresight_words, write_roadmap
+from vepclib.report.alternatives import NOT_REACHED, first_years_words
+from vepclib.report.roadmap import (
+    check_roadmap_folder,
+    foresight_words,
+    prospects,
+    write_roadmap,
+    write_roadmap_report,
+)
 from vepclib.results.context import Context
 from vepclib.results.words import money, percent
 from vepclib.results.years import RoadmapResults
@@ -39,6 +48,17 @@ class RoadmapSetup:
     mean: list[Instance]
     context: Context
 
+    @property
+    def limits(self) -> tuple[float, float | None]:
+        """The gap and the time limit."""
+        solving = self.today.options.solving
+        if self.today.settings.preset == "operator":
+            unset = {
+                key: value for key, value in OPERATOR_LIMITS.items() if key not in solving.model_fields_set
+            }
+            solving = solving.model_copy(update=unset)
+        return solving.gap, solving.time_limit
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RoadmapPlanning(RoadmapSetup):
@@ -57,21 +77,42 @@ class RoadmapPlanning(RoadmapSetup):
             self.outlook.forecasts, self.roadmap, self.context, first_year=self.keys.first_year
         )
 
+    @cached_property
+    def alternatives(self) -> FirstYears | None:
+        """Other sites to start with, where the key `alternatives` asks. It has a time limit of its own."""
+        count = self.today.options.solving.alternatives
+        if not count or self.roadmap.cost is None or self.foresight.interrupted:
+            return None
+        return first_years(self.outlook, self.roadmap, count, *self.limits)
+
     @property
     def summary(self) -> str:
         """The answer in words."""
-        return "\n".join([self.results.summary, *foresight_words(self.foresight, self.context)])
+        lines = [self.results.summary, *prospects(self.roadmap, self.context)]
+        lines += [*foresight_words(self.foresight, self.context), *self._notices]
+        return "\n".join(
+            lines + (first_years_words(self.alternatives, self.context) if self.alternatives else [])
+        )
+
+    @property
+    def _notices(self) -> list[str]:
+        missing = self.today.options.solving.alternatives and self.roadmap.plans and not self.alternatives
+        return [NOT_REACHED] if missing else []
 
     def save(self, out: str | Path, *, force: bool = False) -> Path:
         """Write the roadmap, its project file and its report into a folder, and return the report's path."""
         out, options = Path(out), self.today.options
         with Budget().catching_interrupts():
             wanted = project_wanted(out, options, force)
-            report = write_roadmap(out, self.results, self.foresight, self.context, force=force)
+            write_roadmap(out, self.roadmap, force=force)
             if wanted:
                 given = self.keys.model_dump(mode="json", exclude_unset=True)
                 write_project(out, options._replace(roadmap=given), self.today.digests, "roadmap")
-        return report
+        others = self.alternatives
+        with Budget().catching_interrupts():
+            return write_roadmap_report(
+                out, self.results, self.foresight, self.context, others, self._notices
+            )
 
     def __repr__(self) -> str:
         return self.summary
@@ -99,7 +140,8 @@ def plan_roadmap(
     Returns
     -------
     RoadmapPlanning
-        With `roadmap`, `results`, `foresight`, `summary` and `save`. `outlook.forecasts` has the instances.
+        With `roadmap`, `results`, `foresight`, `alternatives`, `summary` and `save`. `outlook.forecasts` has
+        the instances.
 
     Examples
     --------
@@ -147,14 +189,9 @@ def set_up_roadmap(
 
 
 def solved_roadmap(setup: RoadmapSetup, progress: Progress | None = None) -> RoadmapPlanning:
-    solving, outlook = setup.today.options.solving, setup.outlook
-    limits = {"gap": solving.gap, "time_limit": solving.time_limit}
-    if setup.today.settings.preset == "operator":
-        limits |= {
-            key: value for key, value in OPERATOR_LIMITS.items() if key not in solving.model_fields_set
-        }
+    outlook, (gap, time_limit) = setup.outlook, setup.limits
     beliefs = {MEAN: setup.mean} if len(outlook.forecasts) > 1 else {}
-    found = foresight(**vars(outlook), **limits, beliefs=beliefs, progress=progress)  # type: ignore[arg-type]
+    found = foresight(**vars(outlook), gap=gap, time_limit=time_limit, beliefs=beliefs, progress=progress)
     return RoadmapPlanning(**vars(setup), foresight=found)
 
 
@@ -178,6 +215,8 @@ def _with_years(today: Setup, keys: RoadmapKeys) -> RoadmapSetup:
 
     if upfront and settings.opening_cost is None:
         today = _paying_upfront(today)
+    idle = list(_unused(today, keys, trends))
+    today = replace(today, assumptions=[*today.assumptions, *idle], warnings=[*today.warnings, *idle])
 
     def years(trend: Trend) -> list[Instance]:
         built = (build_year(today.network, settings, today.graph, trend, n) for n in range(keys.years))
@@ -197,7 +236,6 @@ def _with_years(today: Setup, keys: RoadmapKeys) -> RoadmapSetup:
 
 def _paying_upfront(today: Setup) -> Setup:
     """With its words mended: they spread the building over a site's life."""
-    idle = no_effect(today.options, ("site_life_years",), "a site is paid for upfront; see `build`")
     spread, running = (
         site_price(today.network, settings)
         for settings in (
@@ -205,8 +243,27 @@ def _paying_upfront(today: Setup) -> Setup:
             today.settings.replace(opening_cost=today.settings.site_running_cost),
         )
     )
-    assumptions = [running if text == spread else text for text in today.assumptions]
-    return replace(today, assumptions=[*assumptions, *idle], warnings=[*today.warnings, *idle])
+    return replace(today, assumptions=[running if text == spread else text for text in today.assumptions])
+
+
+def _unused(today: Setup, keys: RoadmapKeys, trends: dict[str, Trend]) -> Iterator[str]:
+    options, settings = today.options, today.settings
+    if settings.opening_cost is None and keys.build == "upfront":
+        yield from no_effect(options, ("site_life_years",), "a site is paid for upfront; see `build`")
+    if settings.opening_cost is not None and "build" in keys.model_fields_set:
+        yield f"`build` has no effect, as {keyword('opening_cost')} is given."
+    if options.roadmap and not any(trend.low_latency_share.any() for trend in trends.values()):
+        yield from no_effect(options, ("low_latency_ms",), "no forecast gives that slice a share")
+    for name, forecast in keys.forecasts.items():
+        tables = forecast.traffic, forecast.low_latency_share, *(each.traffic for each in forecast.regions)
+        if any(_runs_past(table, keys.calendar) for table in tables):
+            yield f"The forecast {name!r} has values after year {keys.calendar[-1]}, which have no effect."
+
+
+def _runs_past(table: Any, years: range) -> bool:
+    if isinstance(table, Mapping):
+        return any(int(year) not in years for year in table)
+    return len(table or ()) > len(years)
 
 
 def _assumptions(

@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 Writer = Callable[[Path], None]
 
 
-def _csv_name(table: str) -> str:
+def csv_name(table: str, prefix: str = "plan") -> str:
     """Prefixed, so that none takes the name of a planner's own sites.csv."""
-    return f"plan-{table.replace('_', '-')}.csv"
+    return f"{prefix}-{table.replace('_', '-')}.csv"
 
 
 FORMAT = "vepc-report/1"
@@ -52,10 +52,13 @@ TABLES = (
     "unreached",
 )
 SECTION_TABLES = ("alternatives", "site_worth")
-REPORT_FILES = ("report.html", "report.json", "plan.geojson", *map(_csv_name, TABLES + SECTION_TABLES))
+REPORT_FILES = ("report.html", "report.json", "plan.geojson", *map(csv_name, TABLES + SECTION_TABLES))
 ROADMAP_FILES = (
     "roadmap.json",
-    *(f"roadmap-{table}.csv" for table in ("schedule", "sites", "cash", "foresight", "regret")),
+    *(
+        csv_name(table, "roadmap")
+        for table in ("schedule", "sites", "cash", "foresight", "regret", *SECTION_TABLES)
+    ),
 )
 FILES = (*REPORT_FILES, *PLAN_FILES, *ROADMAP_FILES)
 
@@ -147,12 +150,12 @@ def _plan_files(results: Results) -> dict[str, Writer]:
 def _report_files(
     results: Results, headroom: "Headroom | None", sections: Sequence[Section], beside: Sequence[str]
 ) -> dict[str, Writer]:
-    tables = {_csv_name(name): getattr(results, name) for name in TABLES}
+    tables = {csv_name(name): getattr(results, name) for name in TABLES}
     tables = {name: each.reset_index() if each.ndim == 1 else each for name, each in tables.items()}
     always = () if results.plan.cost is None else ("routes", "loads", "delays")
-    wanted = set(map(_csv_name, ("sites", *always)))
+    wanted = set(map(csv_name, ("sites", *always)))
     tables = {name: table for name, table in tables.items() if len(table) or name in wanted}
-    tables |= {_csv_name(name): table for section in sections for name, table in section.tables.items()}
+    tables |= {csv_name(name): table for section in sections for name, table in section.tables.items()}
     summary = {
         "format": FORMAT,
         "title": results.context.title,

@@ -42,7 +42,7 @@ def answer(instance: Instance, plan: Plan, context: Context | None = None) -> li
     else:
         marked = [f"{site} (existing)" if site in context.existing_sites else site for site in plan.open]
         sites = f"Open {count:,} of {counted(len(instance.sites), 'candidate site')}: {_some(marked)}."
-    names = COST_PARTS | {"capacity": _bought(instance)}
+    names = cost_names(instance)
     parts = [f"{number(cost)} for {names[part]}" for part, cost in cost_parts(plan.cost).items() if cost]
     breakdown = f": {listed(parts)}" if parts else ""
     total = f"{money(plan.cost.total, context)}{period(context)}"
@@ -129,6 +129,10 @@ def badge(plan: Plan | Roadmap) -> str:
     return {"feasible": "Stopped early", "infeasible": "Infeasible"}.get(
         plan.status, "Stopped early, no plan"
     )
+
+
+def cost_names(instance: Instance) -> dict[str, str]:
+    return COST_PARTS | {"capacity": _bought(instance)}
 
 
 def cost_headings(outcome: Outcome) -> dict[str, str]:

@@ -148,7 +148,8 @@ class RoadmapResults:
             )
         several, first = len(road.plans) > 1, next(iter(road.plans.values()))[0].open
         marked = [f"{site} (existing)" if site in context.existing_sites else site for site in first]
-        lines = [f"In {self.year_name(self.years[0])}, open {counted(len(first), 'site')}: {listed(marked)}."]
+        opened = f"{counted(len(first), 'site')}: {listed(marked)}" if first else "no site"
+        lines = [f"In {self.year_name(self.years[0])}, open {opened}."]
         for name in road.plans if len(self.years) > 1 else ():
             lines.append(
                 f"{f'If the forecast {name!r} holds' if several else 'Later'}, add {self._later(name)}."
