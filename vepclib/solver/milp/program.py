@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
 
 from vepclib.base.budget import Stopped, Termination
 
@@ -111,12 +113,20 @@ def check(status: highspy.HighsStatus) -> None:
         raise Stopped(Termination.NUMERICAL, "HiGHS refused a program, as its numbers lie too far apart")
 
 
+_thread_pools = cache(ThreadpoolController)
+
+
 @contextmanager
 def own_scheduler() -> Iterator[None]:
-    """HiGHS keeps the thread count of its first solve, and fails any that asks for another."""
+    """One thread for HiGHS and for NumPy.
+
+    HiGHS keeps the thread count of its first solve, and fails any that asks for another. NumPy's threads gain
+    nothing on our small products, and on a busy machine they wait for each other.
+    """
     highspy.Highs.resetGlobalScheduler(True)
     try:
-        yield
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            yield
     finally:
         highspy.Highs.resetGlobalScheduler(True)
 
