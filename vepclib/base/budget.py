@@ -8,6 +8,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from enum import StrEnum
 
+STRESS_TEST_S = 3
+"""What a report spends on its stress test."""
+
 
 class Termination(StrEnum):
     """Why a solve ended. A proven infeasibility is `proven`."""

@@ -5,10 +5,9 @@ from typing import Annotated
 
 import typer
 
+from vepclib.base.budget import STRESS_TEST_S
 from vepclib.cli.saved import saved_results
 from vepclib.errors import InputError
-
-STRESS_TEST_S = 3
 
 
 def command(

@@ -2,13 +2,14 @@
 
 import pandas as pd
 
+from vepclib.base.hours import HOURS_IN_A_YEAR
 from vepclib.base.keywords import keyword
 from vepclib.inputs.tables.labels import made_unique
 from vepclib.results.context import Backbone, BackboneLink, BackboneNode, Context, Slice
 from vepclib.scenario.backbone import link_km
 from vepclib.scenario.build import Built
 from vepclib.scenario.network import Network
-from vepclib.scenario.prices import HOURS_IN_A_YEAR, server_mbps
+from vepclib.scenario.prices import server_mbps
 from vepclib.scenario.settings import Settings
 from vepclib.scenario.territory import Territory
 

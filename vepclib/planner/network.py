@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ from vepclib.analysis.alternatives import Alternatives, alternatives
 from vepclib.analysis.site_worth import site_worth
 from vepclib.analysis.stress import Headroom, headroom
 from vepclib.api import solve
-from vepclib.base.budget import Budget, Termination
+from vepclib.base.budget import STRESS_TEST_S, Budget, Termination
 from vepclib.planner.cure import cure
 from vepclib.planner.project import project_wanted, write_project
 from vepclib.planner.setup import Setup, options_for, set_up_with
@@ -27,12 +27,10 @@ from vepclib.report.folder import check_folder, write_plan, write_report
 from vepclib.results.context import Context, KeyAssumption
 from vepclib.results.results import Results
 from vepclib.results.words import answer
+from vepclib.solver.exact import Progress
 
-STRESS_TEST_S = 3
 # Told from a gap that is given by being this very object, as the operator preset has a default of its own.
 _PRESETS_GAP = 1e-4
-
-Progress = Callable[[float, float], None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

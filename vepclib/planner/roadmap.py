@@ -14,7 +14,6 @@ from vepclib.base.json_file import naming, validate_at
 from vepclib.base.keywords import keyword
 from vepclib.errors import InputError
 from vepclib.planner.assumptions import site_price
-from vepclib.planner.network import Progress
 from vepclib.planner.project import project_wanted, write_project
 from vepclib.planner.setup import Setup, options_for, set_up_with
 from vepclib.planner.unused import no_effect
@@ -33,6 +32,7 @@ from vepclib.results.context import Context
 from vepclib.results.words import money, percent
 from vepclib.results.years import RoadmapResults
 from vepclib.scenario.forecasts import Forecast, RoadmapKeys, Trend, build_year, mean_trend, trend_of
+from vepclib.solver.exact import Progress
 
 # A roadmap is many solves in one, so under the operator preset it has limits of its own.
 OPERATOR_LIMITS = {"gap": 0.02, "time_limit": 600.0}

@@ -1,4 +1,4 @@
-"""The address at which version 0.1 released these figures."""
+"""The address at which the first release had these figures."""
 
 from vepclib.findings.figures.paper import assumptions, figure_2, figure_3, figure_4, solve_time
 

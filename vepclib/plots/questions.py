@@ -1,4 +1,4 @@
-"""The address at which version 0.1 released these figures."""
+"""The address at which the first release had these figures."""
 
 from vepclib.findings.figures.questions import function_graphs, headroom, rerouting, site_failure, staircases
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from vepclib.problem.instance import Instance
 from vepclib.problem.plan import Plan
-from vepclib.report.section import Section
+from vepclib.report.section import REPORT, Section
 from vepclib.results import words
 from vepclib.results.backbone import ROUNDING
 from vepclib.results.context import Context
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from vepclib.analysis.alternatives import Alternatives
     from vepclib.analysis.first_years import FirstYears
 
-REPORT = "vepclib.report"
 NOT_REACHED = "The search stopped before it came to the alternatives."
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from vepclib.report.section import Section
+from vepclib.report.section import REPORT, Section
 from vepclib.results.display import charts
 from vepclib.results.display.atlas import Atlas
 from vepclib.results.display.templates import document, render
@@ -16,8 +16,6 @@ from vepclib.results.results import Results
 
 if TYPE_CHECKING:
     from vepclib.analysis.stress import Headroom
-
-REPORT = "vepclib.report"
 
 
 def page_html(

@@ -20,7 +20,7 @@ from vepclib.report.folder import (
     write_folder,
     write_text_to,
 )
-from vepclib.report.section import Section
+from vepclib.report.section import REPORT, Section
 from vepclib.report.tables import csv_text
 from vepclib.results import words
 from vepclib.results.context import Context
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     from vepclib.analysis.first_years import FirstYears
     from vepclib.analysis.foresight import Foresight
 
-REPORT = "vepclib.report"
 FIRST_YEAR = "first-year"
 
 

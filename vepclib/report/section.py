@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 import pandas as pd
 from markupsafe import Markup
 
+REPORT = "vepclib.report"
+
 
 @dataclass(frozen=True)
 class Section:

@@ -207,7 +207,9 @@ class Settings(BaseModel):
     currency_per_usd: Number | None = _prices(
         None, "currency/USD", "Converts the prices that are left at their defaults, which are in USD", gt=0
     )
-    discount_rate: Number = _prices(0.08, "1/year", "Spreads a purchase over its life", le=1)
+    discount_rate: Number = _prices(
+        0.08, "1/year", "Spreads a purchase over its life; under either preset, discounts a roadmap", le=1
+    )
     site_build_cost: Number = _prices(250_000.0, "currency", "Price of building a site", usd=True)
     site_life_years: Number = _prices(15.0, "year", "Life of a site", ge=1, le=100)
     site_running_cost: Number = _prices(

@@ -1,1 +1,1 @@
-"""The default method over several years and forecasts. docs/roadmap.md describes it."""
+"""The default method over several years and forecasts. docs/roadmaps.md describes it."""
