@@ -17,7 +17,7 @@ MOST_STEPS = 1e6
 
 # Sharing the work between bounds and plans
 PLAN_SHARES = (0.4, 0.65)
-"""The share of all work that goes to plans: while the gap is narrow, and while it is wide."""
+"""The share of the work that goes to better plans: while the gap is narrow, and while it is wide."""
 WIDE_GAP = 0.02
 """A gap is wide above this, and above twice the gap allowed."""
 INDEPENDENT_PLAN_WEIGHT = 0.4
@@ -126,8 +126,8 @@ DIVE_NOISE = 0.003
 """Later dives may take a way that looks dearer by up to this share."""
 DIVE_TOLERANCE = 0.2
 """As `ROW_TOLERANCE`, in a dive."""
-SPARE_MARGINS = (0.25, 0.1, 0.0, 0.5)
-"""Room left for backups in each attempt, as a share of what rounding might waste."""
+SPARE_MARGINS = (0.3, 0.15, 0.0, 0.45)
+"""With failures, the room that each attempt leaves at every site, as a share of a small source."""
 REGION_KINDS = 12
 """The room for backups is checked in unions of this many regions, those that lose most."""
 PEAK_MARGIN = 5e-4
@@ -136,6 +136,12 @@ PEAK_RISES = 10
 """How often the peaks may rise before an attempt is given up."""
 SEARCH_PATIENCE, MOVES_PER_PATIENCE = 10, 10
 """How often relocation may get stuck in its first attempt, and its rounds of moves for each time."""
+BACKUP_PATIENCE = 3
+"""With backups it may get stuck this many times as often."""
+SHEDDING_PATIENCE = (50, 40)
+"""How often it may get stuck after a step is taken away, and again once all fits."""
+PENALTY_RISE, PENALTY_DECAY, PENALTY_RELIEF = (1.5, 3.0), 0.9, 0.5
+"""Factors on the penalty when it is stuck: where there is overload, elsewhere, and once more if all fits."""
 LEAST_GAIN = 0.01
 """It is stuck when a round gains less than this share of the penalty."""
 DESCENT_ROUNDS = 5

@@ -217,7 +217,7 @@ class _Resumed(Search):
             if sub.effort or was_stopped:
                 # What it pruned at the old cutoff would hold its bound down, and a stop ends its stages.
                 self.handed_out[key] = fresh = subproblem(self.problem, sub.opened, sub.bound)
-                fresh.estimate = sub.estimate
+                fresh.go_on_from(sub)
             self.subproblems.append(self.handed_out[key])
         allowed = (each for each in self.solutions.values() if self._allows(self.problem.mask(each.graph)))
         self.best = min(allowed, key=lambda each: each.cost, default=None)

@@ -38,7 +38,7 @@ class Search:
         self.best: Solution | None = None
         self.subproblems: list[Subproblem] = []
         self.set_aside, self.lost_in_rounding = np.inf, False
-        self.plan_nodes, self.widenings, self.in_vain = 0.0, 0, 0
+        self.widenings = self.in_vain = 0
         self.neighbourhoods: Neighbourhoods | Shedding | None = None
         if Neighbourhoods.applies_to(problem):
             self.neighbourhoods = Neighbourhoods(problem)
@@ -87,6 +87,7 @@ class Search:
     def run(self, beyond_proof: bool = False) -> None:
         """Until the gap is proven. With `beyond_proof`, it then looks for a cheaper plan for a while."""
         budget, end = self.problem.budget, np.inf
+        plan_nodes = bound_nodes = 0.0
         self.aim = min(self.gap, parameters.GOOD_GAP) if beyond_proof else self.gap
         while True:
             bounds = self._live_bounds()
@@ -101,16 +102,18 @@ class Search:
                 bool(self.cost - lowest > max(2 * slack, parameters.WIDE_GAP * lowest))
             ]
             share *= self.plan_weight
-            due = self.plan_nodes < share * (spent - self.first_plan_nodes)
+            due = plan_nodes < share * (plan_nodes + bound_nodes - self.first_plan_nodes)
             had_plan = self.best is not None
             if (proven or due) and self._find_plan(bounds, lowest, slack * self.aim / (self.gap or 1.0)):
-                self.plan_nodes += (1 + budget.nodes_spent - spent) * (had_plan or self.best is None)
+                plan_nodes += (1 + budget.nodes_spent - spent) * (had_plan or self.best is None)
             elif not (sub := self._next_subproblem(bounds, lowest, slack)):
                 self._branch(slack)
-            elif sub.effort > parameters.EASY_EFFORT and self._is_hard and self._neighbourhoods_pay:
+                bound_nodes += budget.nodes_spent - spent
+            elif sub.may_be_slow and self._is_hard and self._neighbourhoods_pay:
                 self._search_neighbourhood()
             else:
                 self._refine(sub, slack)
+                bound_nodes += budget.nodes_spent - spent
 
     def _live_bounds(self) -> list[float]:
         live, bounds, cutoff = [], [], self.cutoff * (1 - 1e-13)

@@ -1,7 +1,8 @@
 """Guided local search over homes and backups, towards peaks that the linear relaxation has chosen.
 
 It lowers cost plus a penalty on load above those peaks. When no move helps, the penalty grows where the
-overload is (Voudouris and Tsang, European Journal of Operational Research 113, 1999).
+overload is (Voudouris and Tsang, European Journal of Operational Research 113, 1999). Elsewhere it fades, so
+that dear moves which are no longer needed are undone.
 """
 
 import numpy as np
@@ -48,42 +49,50 @@ class Relocation:
     def routing_cost(self) -> float:
         return float(self.cost[self.every, self.home].sum())
 
-    def fit(self, peak: np.ndarray, patience: int) -> np.ndarray:
-        """Move until all is under `peak` or it is stuck `patience` times. Returns the peaks of the nearest.
+    def fit(self, peak: np.ndarray, patience: int, settling: int = 0) -> np.ndarray:
+        """Move until it is stuck `patience` times, or `settling` times after all was under `peak`.
 
-        Where a little more capacity can be bought, overload only costs its price, and may remain.
+        It ends at the best placement that it saw, and returns its peaks. Where a little more capacity can be
+        bought, overload only costs its price, and may remain.
         """
-        graph = self.graph
+        graph, floor = self.graph, self.price / 10
         soft = (peak < graph.capacity) & (graph.capacity_step == 0)
-        self.peak, self.penalty = peak, np.full((len(self.cases), len(peak)), self.price / 10)
+        self.peak, self.penalty = peak, np.full((len(self.cases), len(peak)), floor)
         worth = np.where(soft, graph.capacity_cost, np.where(peak < graph.capacity, 2.0, 200.0) * self.price)
         room = graph.capacity - np.where(np.isfinite(peak), peak, 0.0)
-        nearest, least = self.placement, np.inf
+        step_cost = graph.capacity_cost * graph.capacity_step
+        best, least, fitted = self.placement, (True, np.inf), False
         self._look_at_all_slots()
-        for _ in range(patience * parameters.MOVES_PER_PATIENCE):
+        for _ in range((patience + settling) * parameters.MOVES_PER_PATIENCE):
             overload = self.excess.max(axis=2).clip(0)
-            if not overload.any():
-                if self._look_at_all_slots():
+            worst = overload.max(axis=0)
+            beyond = (worst - room).clip(0)
+            value = self.routing_cost + worst @ worth + 200 * self.price * beyond @ soft
+            if (merit := (beyond.any(), value + step_cost[worst > 0].max(initial=0.0))) < least:
+                if not worst.any() and self._look_at_all_slots():
                     continue
-                return self.highest
-            beyond = (overload.max(axis=0) - room).clip(0)
-            value = self.routing_cost + overload.max(axis=0) @ worth + 200 * self.price * beyond @ soft
-            if value < least:
-                nearest, least = self.placement, value
-            if not self._relieve(overload):
-                ceiling = np.where(
-                    soft & (beyond == 0), np.maximum(self.price / 10, graph.capacity_cost / 2), np.inf
-                )
-                rising = (overload > 0) & (self.penalty < ceiling)
-                self.penalty[rising] *= self.rng.uniform(1.5, 3.0, np.count_nonzero(rising))
-                if (patience := patience - 1) <= 0 or not rising.any():
-                    break
-        self.home, self.backup = (
-            nearest.home,
-            nearest.home.copy() if nearest.backup is None else nearest.backup,
-        )
+                best, least = self.placement, merit
+            if not worst.any():
+                patience, fitted = patience if fitted else settling, True
+                self.penalty *= parameters.PENALTY_RELIEF
+            elif self._relieve(overload):
+                continue
+            ceiling = np.where(soft & (beyond == 0), np.maximum(floor, graph.capacity_cost / 2), np.inf)
+            rising = (overload > 0) & (self.penalty < ceiling)
+            self.penalty[rising] *= self.rng.uniform(*parameters.PENALTY_RISE, np.count_nonzero(rising))
+            self.penalty[overload == 0] *= parameters.PENALTY_DECAY
+            self.penalty = self.penalty.clip(floor)
+            if (patience := patience - 1) <= 0 or (worst.any() and not rising.any()):
+                break
+            self._cheapen()
+        self.home, self.backup = best.home, best.home.copy() if best.backup is None else best.backup
         self._look_at_all_slots()
         return self.highest
+
+    def _cheapen(self) -> float:
+        """Let the sources that are not at their cheapest home move."""
+        dear = np.flatnonzero(self.cost[self.every, self.home] > self.cost.min(axis=1))
+        return self._change_homes(dear) + self._exchange(dear) if len(dear) else 0.0
 
     def _relieve(self, overload: np.ndarray) -> bool:
         """The cheapest kinds of move first. False if together they gained next to nothing."""
@@ -93,8 +102,9 @@ class Relocation:
             np.flatnonzero(each.any(axis=0)) for each in (loading, loading & (sites != self.home))
         )
         enough, gain = parameters.LEAST_GAIN * (overload * self.penalty).sum(), 0.0
-        moves = (self._change_backups, displaced), (self._exchange, movers), (self._change_homes, movers)
-        for move, sources in moves if self.backups else moves[:0:-1]:
+        of_homes = (self._change_homes, movers), (self._exchange, movers)
+        of_backups = (self._change_backups, displaced), (self._trade_backups, displaced)
+        for move, sources in (*of_backups, *of_homes[::-1]) if self.backups else of_homes:
             if len(sources) and (gain := gain + move(sources)) > enough:
                 return True
         return False
@@ -105,12 +115,7 @@ class Relocation:
         self._look_at_all_slots()
         for _ in range(parameters.DESCENT_ROUNDS):
             before = self.home.copy(), self.backup.copy()
-            dear = np.flatnonzero(self.cost[self.every, self.home] > self.cost.min(axis=1))
-            if not len(dear):
-                return
-            moved = [
-                self._change_homes(dear) + self._exchange(dear) for _ in range(parameters.DESCENT_ROUNDS)
-            ]
+            moved = [self._cheapen() for _ in range(parameters.DESCENT_ROUNDS)]
             if self._look_at_all_slots():
                 self.home, self.backup = before
                 self._look_at_all_slots()
@@ -161,6 +166,30 @@ class Relocation:
         chosen = order[np.unique(case[order], return_index=True)[1]]
         return sum(self._try(movers[[row]], self.home[movers[[row]]], best[[row]]) for row in chosen)
 
+    def _trade_backups(self, movers: np.ndarray) -> float:
+        """Let each mover try the backup of every source that fails with it. Each failure takes its best."""
+        case_of, backup = self.chains.case_of[self.home], self.backup
+        movers = self._sample(movers, len(self.slots) * np.bincount(case_of).max())
+        row, other = np.nonzero((case_of[movers, None] == case_of) & (backup[movers, None] != backup))
+        one, case = movers[row], case_of[other]
+        change = np.zeros(len(one))
+        for leaving, coming in (one, other), (other, one):
+            at = backup[leaving]
+            added = self._traded_overload(case, at, leaving, coming)
+            change += np.where(self.chains.usable[case, coming, at], self.penalty[case, at] * added, np.inf)
+        order = np.argsort(change)[: np.count_nonzero(change < 0)]
+        pairs = np.column_stack([one, other])[order[np.unique(case[order], return_index=True)[1]]]
+        return sum(self._try(pair, self.home[pair], backup[pair[::-1]]) for pair in pairs)
+
+    def _traded_overload(
+        self, case: np.ndarray, at: np.ndarray, leaving: np.ndarray, coming: np.ndarray
+    ) -> np.ndarray:
+        """What is added in those cases and at those sites, if one source takes the place of another."""
+        # The slots come first, as NumPy is slow to sum over a short last axis.
+        before = self.excess.reshape(-1, len(self.slots)).T.take(case * self.graph.site_count + at, axis=1)
+        taken, freed = (self.own[each, at] * self.volume.T.take(each, axis=1) for each in (coming, leaving))
+        return (np.maximum(before + taken - freed, 0.0) - np.maximum(before, 0.0)).sum(axis=0)
+
     def _change_homes(self, movers: np.ndarray) -> float:
         """Give the few movers that gain most their best home, and the best backup for it."""
         movers = self._sample(movers, self.excess.size)
@@ -201,13 +230,8 @@ class Relocation:
         cheapest = np.argpartition(dearer, count)[:count]
         one, other, change = one[cheapest], other[cheapest], dearer[cheapest]
         here, there, cases = self._sites(one), self._sites(other), self.cases[:, None]
-        for at, leaving, coming in (here, one, other), (there, other, one):
-            excess = self.excess[cases, at]
-            load = (
-                self.own[coming, at, None] * self.volume[coming]
-                - self.own[leaving, at, None] * self.volume[leaving]
-            )
-            overload = (np.maximum(excess + load, 0.0) - np.maximum(excess, 0.0)).sum(axis=2)
+        for at, leaving, coming in (here, one[None], other[None]), (there, other[None], one[None]):
+            overload = self._traded_overload(cases, at, leaving, coming)
             change = change + (overload * self.penalty[cases, at] * (here != there)).sum(axis=0)
         pairs = np.column_stack([one, other])[np.argsort(change)[: min(6, np.count_nonzero(change < 0))]]
         return sum(self._try(pair, home[pair[::-1]], self.backup[pair[::-1]]) for pair in pairs)

@@ -34,6 +34,7 @@ def one_routing(
         search.fit(peak, patience)
         start = roomiest_backups(chains, search.home, np.minimum(peak, graph.most_load))
         search = Relocation(chains, start, problem.budget, rng)
+        patience *= parameters.BACKUP_PATIENCE
     best, lowest, lacking = None, np.inf, np.inf
     for round_ in range(parameters.PEAK_RISES):
         reached = search.fit(peak, patience)
@@ -77,19 +78,19 @@ class Dive:
         )
         self.spares = None
         if problem.survive_site_failure:
-            # Rounding wastes about a small source at each site, and a failure moves one site's share.
-            grain = (
-                np.quantile(chains.size, 0.25)
-                * model.graph.site_count**1.5
-                / (problem.least_load.max() or 1.0)
-            )
+            self.spares = Spares(model)
+            # Whole sources leave part of a small one unused at each site. That room is left if it can be.
             margin = parameters.SPARE_MARGINS[attempt % len(parameters.SPARE_MARGINS)]
-            self.spares = Spares(model, margin * min(grain + 0.01, 0.3))
+            model.base += margin * np.quantile(chains.size, 0.25) / model.units.mbps
         model.add_rows(first_rows(model.graph, problem) + rows)
         largest = np.argsort(-chains.size, kind="stable")[: parameters.DIVE_SOURCES]
         self.large = largest[chains.size[largest] > problem.least_load.max() * parameters.LARGE_SOURCE_SHARE]
         self.root, self.estimate = self._solve(), np.inf
-        if (root := self.root) and root.values[model.overflow].sum() <= parameters.ROW_TOLERANCE:
+        if model.base.any() and not self._fits(self.root):
+            model.base[:] = 0.0
+            self.program.set_row_bounds(np.array(list(model.rows.values())), -np.inf, 0.0)
+            self.root = self._solve()
+        if (root := self.root) and self._fits(root):
             self.estimate = model.constant + root.bound * model.units.cost
             rows[:] = dict.fromkeys([*rows, *(row for row, n in model.rows.items() if root.duals[n])])
 
@@ -112,6 +113,10 @@ class Dive:
     def _round_the_rest(self, solution: LinearSolution) -> LinearSolution:
         """Each round fixes the larger half of the sources that are split, and all that are larger."""
         model, done = self.model, len(self.large)
+        # The steps are whole, but most are bounded on one side only, and would turn fractional again.
+        steps = model.peaks.steps[model.peaks.steps >= 0]
+        whole = np.ceil(solution.values[steps] - 1e-6)
+        self.program.set_bounds(steps, whole, whole)
         homes = model.home[np.argsort(-model.chains.size, kind="stable")]
         for _ in range(parameters.DIVE_ROUNDS):
             shares = solution.values[homes]
@@ -121,7 +126,7 @@ class Dive:
             fixed = np.arange(done, done := split[(len(split) - 1) // 2] + 1)
             self.program.set_bounds(homes[fixed, shares[fixed].argmax(axis=1)], 1.0, 1.0)
             rounded = self._solve()
-            if rounded is None or rounded.values[model.overflow].sum() > parameters.ROW_TOLERANCE:
+            if rounded is None or not self._fits(rounded):
                 break
             solution = rounded
         return solution
@@ -155,6 +160,9 @@ class Dive:
         if chosen:
             self.program.set_bounds(*chosen)
         return best
+
+    def _fits(self, solution: LinearSolution | None) -> bool:
+        return bool(solution and solution.values[self.model.overflow].sum() <= parameters.ROW_TOLERANCE)
 
     def _solve(self) -> LinearSolution | None:
         while solution := self.program.solve():

@@ -1,4 +1,4 @@
-"""A cautious form of `milp.reserves` for the dive, in sparser rows and with a margin for rounding.
+"""A cautious form of `milp.reserves` for the dive, in sparser rows.
 
 They ask for more than a plan needs, as each site's spare capacity is counted above its normal peak,
 whenever that falls. So they give no bound, but what meets them is easier to round.
@@ -12,24 +12,22 @@ from vepclib.solver.milp.reserves import unions
 
 
 class Spares:
-    """`margin` is the room to leave for rounding, as a share of the load that a failure moves."""
-
-    def __init__(self, model: HomeModel, margin: float) -> None:
-        self.model, self.margin = model, margin
+    def __init__(self, model: HomeModel) -> None:
+        self.model = model
         program, failed = model.program, model.chains.failed[1:]
         model.normal_peak = program.columns(np.ones(model.graph.site_count), upper=model.peaks.most)
         rows = program.rows(np.ones(model.graph.site_count), upper=0.0)
         program.add(rows, [model.normal_peak, model.peaks.load], [[1.0], [-1.0]])
         rows = program.rows(np.ones(len(failed)), lower=0.0)
         self._add_room(rows, ~failed)
-        program.add(rows[:, None], model.normal_peak, -(1 + margin) * failed)
+        program.add(rows[:, None], model.normal_peak, -1.0 * failed)
         self.kinds = [np.unique(usable, axis=0, return_inverse=True) for usable in model.chains.usable[1:]]
 
     def add_broken(self, values: np.ndarray) -> bool:
         """Hall's condition: any set of sites has room for the lost sources that can reach no others."""
         model, chains = self.model, self.model.chains
         room = values[model.peaks.load] - values[model.normal_peak] + values[model.overflow]
-        load = model.volume * (model.graph.least_load * (1 + self.margin))[:, None]
+        load = model.volume * model.graph.least_load[:, None]
         first_row = model.program.row_count
         for failed, (reach, kind) in zip(chains.failed[1:], self.kinds, strict=True):
             share = values[model.home[:, failed]].sum(axis=1)

@@ -22,6 +22,8 @@ from vepclib.solver.subproblem.static import StaticRelaxation
 from vepclib.solver.subproblem.timing import Timing
 from vepclib.solver.tree import Tree
 
+HOMES = "homes"
+
 
 class CoupledSubproblem(Subproblem):
     """Slots routed apart still give a bound. `_bounds` and `_plans` list the stages that go further."""
@@ -30,6 +32,7 @@ class CoupledSubproblem(Subproblem):
         super().__init__(problem, opened, bound)
         self.best: Solution | None = None
         self.slack, self.cutoff, self.rounds = 0.0, np.inf, 0
+        self.dives, self.on_homes = 0, False
         self.rows: list[Row] = []
         self.steady: list[Routing] | None = None
         self.rng = self.normal.rng
@@ -44,7 +47,7 @@ class CoupledSubproblem(Subproblem):
         self.slack, self.cutoff = slack, cutoff
         spent = self.problem.budget.nodes_spent
         stage = next(self.bounds, None)
-        self.stage, self.exhausted = stage or self.stage, stage is None
+        self.stage, self.exhausted, self.on_homes = stage or self.stage, stage is None, stage == HOMES
         self.effort += (self.problem.budget.nodes_spent - spent) / parameters.NODES_PER_EFFORT
 
     def find_plan(self, slack: float) -> None:
@@ -54,9 +57,19 @@ class CoupledSubproblem(Subproblem):
         else:
             self.stage = next(self.plans)
 
+    def go_on_from(self, earlier: Subproblem) -> None:
+        super().go_on_from(earlier)
+        assert isinstance(earlier, CoupledSubproblem)
+        self.rows += earlier.rows
+        self.dives = earlier.dives
+
     def start_from(self, schedules: list[np.ndarray]) -> None:
         super().start_from(schedules)
         self._offer(schedules)
+
+    @property
+    def may_be_slow(self) -> bool:
+        return super().may_be_slow and not self.on_homes
 
     @cached_property
     def chains(self) -> list[Chains]:
@@ -138,7 +151,7 @@ class CoupledSubproblem(Subproblem):
             if leaf := tree.step(min(self._enough, leaves), self.slack):
                 leaves = min(leaves, leaf.bound)
             self.known_bound = max(self.known_bound, min(leaves, tree.lowest, tree.pruned_bound))
-            yield "homes"
+            yield HOMES
             if tree.lowest >= min(leaves, self._enough):
                 return
 
@@ -202,7 +215,7 @@ class CoupledSubproblem(Subproblem):
         if self.ties and not problem.fixed_backups:
             (self._lower_peaks if moves_freely else self._pack)(0)
             yield "packing"
-        for attempt in count():
+        for attempt in count(self.dives):
             if self.chains and (
                 problem.one_routing or not self.steady or attempt % 3 == 2 or problem.fixed_backups
             ):
@@ -212,6 +225,7 @@ class CoupledSubproblem(Subproblem):
                     self.attempts = 0
                     self.estimate = dive.estimate if np.isfinite(dive.estimate) else 1.05 * self.bound
                     yield "estimate"
+                self.dives = attempt + 1
                 self._round(dive, turn)
                 if self.steady or problem.one_routing or problem.fixed_backups:
                     yield "dive and relocation"

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vepclib.solver import parameters
 from vepclib.solver.graph import FlowGraph
 from vepclib.solver.problem import Problem
 from vepclib.solver.solution import Solution, evaluate
@@ -56,6 +57,11 @@ class Subproblem:
         return max(self.known_bound, self.opening_cost + self.normal.lower.sum())
 
     @property
+    def may_be_slow(self) -> bool:
+        """Whether its next step may take long."""
+        return self.effort > parameters.EASY_EFFORT
+
+    @property
     def routed(self) -> bool:
         return all(slots.routed for slots in (self.normal, *self.failover))
 
@@ -80,6 +86,10 @@ class Subproblem:
         self.stage = "packing"
         if all(slots.complete() for slots in (self.normal, *self.failover)) and self.attempts > 1:
             self.normal.round_dearest(slack)
+
+    def go_on_from(self, earlier: "Subproblem") -> None:
+        """Take over what a search on the same sites has learnt about plans."""
+        self.estimate = earlier.estimate
 
     def start_from(self, schedules: list[np.ndarray]) -> None:
         """Routings on these sites that may no longer fit: normal ones, then those of each failure."""
