@@ -110,6 +110,20 @@ def test_a_dive_ends_on_whole_steps(seed):
     assert steps == pytest.approx(steps.round(), abs=1e-6)
 
 
+def test_a_dive_buys_few_steps_beyond_its_estimate_when_the_load_all_but_fills_whole_steps():
+    instance = network(40, 6, "backups", 0)
+    instance = instance.replace(demand_mbps=instance.demand_mbps.max(axis=-1, keepdims=True))
+    step = Problem(instance, Budget()).least_load.max() / 19.999
+    sites = tuple(
+        site.model_copy(update={"capacity": None, "capacity_step": step}) for site in instance.sites
+    )
+    problem = Problem(instance.replace(sites=sites), Budget())
+    sub = subproblem(problem, np.ones(6, dtype=bool))
+    dive = Dive(problem, sub.chains[0], [], sub.rng, 0)
+    steps = dive.model.peaks.steps
+    assert dive.run().values[steps].sum() < dive.root.values[steps].sum() + 2
+
+
 def test_a_dive_leaves_no_room_for_rounding_where_there_is_none():
     instance = network(20, 2, "backups", 0)
     links = tuple(link.model_copy(update={"max_delay_ms": None}) for link in instance.links)

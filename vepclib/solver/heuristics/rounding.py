@@ -133,7 +133,8 @@ class Dive:
 
     def _round_steps(self, solution: LinearSolution) -> LinearSolution:
         peaks = self.model.peaks
-        steps = np.append(peaks.totals, peaks.steps[peaks.steps >= 0])
+        totals = np.append(self.spares.kept, peaks.totals) if self.spares else peaks.totals
+        steps = np.append(totals, peaks.steps[peaks.steps >= 0])
         while len(
             fractional := steps[np.abs(solution.values[steps] - solution.values[steps].round()) > 1e-6]
         ):

@@ -12,6 +12,11 @@ from vepclib.solver.milp.reserves import unions
 
 
 class Spares:
+    """Where all steps are alike, the column `kept` counts those that are left when the largest zone fails.
+
+    It is to be rounded first, or the total and that zone would push each other up a step at a time.
+    """
+
     def __init__(self, model: HomeModel) -> None:
         self.model = model
         program, failed = model.program, model.chains.failed[1:]
@@ -21,6 +26,14 @@ class Spares:
         rows = program.rows(np.ones(len(failed)), lower=0.0)
         self._add_room(rows, ~failed)
         program.add(rows[:, None], model.normal_peak, -1.0 * failed)
+        self.kept = program.columns(np.ones(min(1, len(model.peaks.totals))), upper=model.peaks.most_steps)
+        if len(self.kept):
+            program.add(
+                program.rows(True, 0.0, 0.0), np.append(self.kept, model.peaks.totals), [1.0, 1.0, -1.0]
+            )
+            row = program.rows(True, lower=0.0)
+            program.add(row, self.kept, model.graph.capacity_step[0] / model.units.mbps)
+            program.add(row, [model.overflow, model.normal_peak], [[1.0], [-1.0]])
         self.kinds = [np.unique(usable, axis=0, return_inverse=True) for usable in model.chains.usable[1:]]
 
     def add_broken(self, values: np.ndarray) -> bool:
