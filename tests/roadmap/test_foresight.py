@@ -5,6 +5,7 @@ import math
 import pytest
 
 import vepclib
+from benchmarks.generator import network
 from tests.random_instances import random_instance
 from tests.roadmap.cases import (
     calm_or_edge,
@@ -119,6 +120,20 @@ def test_what_each_site_is_worth_agrees_with_brute_force(seed):
 )
 def test_the_reason_says_whose_delay_which_capacity_or_which_backup(instance, site, reason):
     assert reason in vepclib.site_worth(instance, vepclib.solve(instance)).loc[site, "reason"]
+
+
+def test_a_search_that_stops_at_once_still_knows_the_plans_own_bound():
+    instance = network(20, 8, "backups", 0)
+    plan = vepclib.solve(instance, gap=0.03, polish=False)
+    worth = vepclib.site_worth(instance, plan, node_limit=40)
+    assert worth["least_extra_cost"].min() == pytest.approx(plan.bound - plan.cost.total)
+
+
+def test_among_equal_sites_one_that_adds_nothing_is_not_said_to_replace_others():
+    planning = vepclib.plan_network(country="GB", aps=10, max_delay_ms=1.5)
+    worth = vepclib.site_worth(planning.instance, planning.plan)
+    one_more = worth[~worth["open"] & (worth["extra_cost"] > 0.99 * planning.instance.sites[0].opening_cost)]
+    assert len(one_more) and not one_more["dropped"].map(len).any()
 
 
 def test_a_sites_worth_needs_a_plan():

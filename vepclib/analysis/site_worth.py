@@ -18,7 +18,7 @@ from vepclib.problem.plan import Plan
 from vepclib.problem.verify import verify
 from vepclib.results.words import cost_names, cost_parts, number
 from vepclib.solver.exact import solve_exact
-from vepclib.solver.graph import FlowGraph, flow_graph
+from vepclib.solver.graph import TIE, FlowGraph, flow_graph
 from vepclib.solver.portion import portion
 from vepclib.wording import listed
 
@@ -102,24 +102,39 @@ def _question(instance: Instance, plan: Plan, gap: float, site: str, budget: Bud
     is_open, cost = site in plan.open, plan.cost.total
     if not budget.seconds_left:
         return UNASKED
-    why = [_SET_ASIDE[each.state] for each in instance.sites if each.id == site and each.state != "free"]
+    state = next(each.state for each in instance.sites if each.id == site)
+    why = [] if state == "free" else [_SET_ASIDE[state]]
     why += need(instance, plan, site, budget) if is_open else []
     changed = instance.with_site(site, state="closed" if is_open else "open")
-    other = solve_exact(changed, gap, budget, start=plan)
+    # Not from the plan: with a site more or less it is a poor start, and slows the search.
+    other = solve_exact(changed, gap, budget)
     if other.status == "infeasible":
         return NEEDED | {"reason": " ".join([*why, "No other candidates can take its place."])}
-    least = {"least_extra_cost": (other.bound or 0.0) - cost}
+    # Deciding on a free site only narrows the choice, so the plan's own bound holds too.
+    bound = max(other.bound or 0.0, (plan.bound or 0.0) if state == "free" else 0.0)
+    least = {"least_extra_cost": bound - cost}
     if other.cost is None:
         return least | {"reason": " ".join([*why, other.reason or ""])}
+    other = other if is_open else _or_just_added(changed, plan, other, budget)
     verify(changed, other)
+    assert other.cost
     added, dropped, change = changed_sites(site, plan, other)
     return least | {
         "extra_cost": other.cost.total - cost,
-        "verdict": verdict(other.cost.total, other.bound or 0.0, cost, plan.bound or 0.0),
+        "verdict": verdict(other.cost.total, bound, cost, plan.bound or 0.0),
         "added": added,
         "dropped": dropped,
         "reason": " ".join([*why, change, *_costs(instance, plan, other)]),
     }
+
+
+def _or_just_added(changed: Instance, plan: Plan, other: Plan, budget: Budget) -> Plan:
+    """The plan with the site added, where that is no dearer: among equal plans, it changes least."""
+    assert other.cost
+    if set(plan.open) <= set(other.open) or len(other.open) <= len(plan.open):
+        return other
+    added = solve_exact(changed, 0.999, budget, start=plan)
+    return added if added.cost and added.cost.total <= other.cost.total * (1 + TIE) else other
 
 
 def changed_sites(site: str, plan: Plan, other: Plan) -> tuple[tuple[str, ...], tuple[str, ...], str]:
