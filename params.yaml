@@ -130,7 +130,7 @@ experiments:
     sweep:
       country: [GB, DE, LU, "NO", JP, ID, IN, NG, BR, US, AU, NZ]
       low_latency_ms: [2, 1, 3, 5, 20]
-    run: {instances: 1, gap: 0.01, node_limit: 10000, time_limit: 600}
+    run: {instances: 1, gap: 0.01, node_limit: 30000, time_limit: 600}
 
   # How far do the counts move with the prices that we are least sure of?
   weak_prices:
