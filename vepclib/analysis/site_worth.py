@@ -20,6 +20,7 @@ from vepclib.results.words import cost_names, cost_parts, number
 from vepclib.solver.exact import solve_exact
 from vepclib.solver.graph import TIE, FlowGraph, flow_graph
 from vepclib.solver.portion import portion
+from vepclib.solver.years.yearly import ANY_PLAN
 from vepclib.wording import listed
 
 NAMED = 3
@@ -133,7 +134,7 @@ def _or_just_added(changed: Instance, plan: Plan, other: Plan, budget: Budget) -
     assert other.cost
     if set(plan.open) <= set(other.open) or len(other.open) <= len(plan.open):
         return other
-    added = solve_exact(changed, 0.999, budget, start=plan)
+    added = solve_exact(changed, ANY_PLAN, budget, start=plan)
     return added if added.cost and added.cost.total <= other.cost.total * (1 + TIE) else other
 
 
@@ -166,7 +167,7 @@ def need(instance: Instance, plan: Plan, site: str, budget: Budget) -> list[str]
     if not graph.capacitated:
         return []
     with portion(budget, 1 / 2, FIT_NODES) as part:
-        if solve_exact(alone, 0.999, part, start=plan).status != "infeasible":
+        if solve_exact(alone, ANY_PLAN, part, start=plan).status != "infeasible":
             return []
     limits = [
         f"{s.id} ({number(s.capacity)})" for s in alone.sites if s.id in rest and s.capacity is not None
@@ -205,8 +206,9 @@ def _costs(instance: Instance, plan: Plan, other: Plan) -> list[str]:
     assert plan.cost and other.cost
     before, least = cost_parts(plan.cost), 1e-6 * plan.cost.total
     changes = {part: cost - before[part] for part, cost in cost_parts(other.cost).items()}
+    names = cost_names(instance)
     words = [
-        f"{number(abs(change))} {'more' if change > 0 else 'less'} for {cost_names(instance)[part]}"
+        f"{number(abs(change))} {'more' if change > 0 else 'less'} for {names[part]}"
         for part, change in sorted(changes.items(), key=lambda item: -item[1])
         if abs(change) > least
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from vepclib.report.section import REPORT
 from vepclib.results.comparison import Comparison
 from vepclib.results.display.templates import asset, document, render
 from vepclib.wording import counted
@@ -10,7 +11,7 @@ from vepclib.wording import counted
 def diff_html(comparison: Comparison, names: Sequence[str]) -> str:
     """`names` says where the two plans came from."""
     body = render(
-        "vepclib.report",
+        REPORT,
         "diff.html.jinja",
         comparison=comparison,
         headline=_headline(comparison),
@@ -19,7 +20,7 @@ def diff_html(comparison: Comparison, names: Sequence[str]) -> str:
         outcome=comparison.after._outcome,
         atlas=comparison._atlas(),
     )
-    return document(" and ".join(names), body, styles=[asset("vepclib.report", "diff.css")])
+    return document(" and ".join(names), body, styles=[asset(REPORT, "diff.css")])
 
 
 def own_notices(comparison: Comparison) -> list[str]:
